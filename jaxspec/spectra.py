@@ -1,0 +1,147 @@
+"""The one container: values on an axis, with their units and what is known about them."""
+
+import dataclasses
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from jaxspec.errors import InputError
+
+MODALITIES = ("ftir", "nmr", "raman", "mrs")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Spectra:
+    """One spectrum, a list of them, or a map.
+
+    Every FID has one convention: `fftshift(fft(fid))` lies on `ppm`.
+
+    Attributes:
+        values: `(points,)`, `(spectra, points)` or `(rows, columns, points)`; complex for FIDs.
+            NaN marks what was not measured.
+        axis: `(points,)`, rising or falling, not necessarily even.
+        axis_unit: `cm-1`, `ppm`, `s` for a FID, or what the file says (`nm`, `pixel`); empty if unknown.
+        modality: `ftir`, `nmr`, `raman` or `mrs`; None if the file does not tell.
+        value_unit: `absorbance`, `transmittance` (0 to 1), `%T`, `reflectance` (0 to 1), `%R`, `counts`,
+            or what the file says; empty if unknown, which for FTIR means absorbance.
+        nucleus: Such as `1H`. This and the next two are for magnetic resonance only.
+        frequency_mhz: The spectrometer frequency.
+        carrier_ppm: The chemical shift at zero frequency offset.
+        dims: Names of the leading axes where they are not plain spectra or pixels: `coil`, `transient`.
+        labels: One name for each spectrum, in row-major order, or none.
+        metadata: Anything else, as JSON types. `metadata["denoising"]` records what jaxspec did.
+    """
+
+    values: np.ndarray
+    axis: np.ndarray
+    axis_unit: str = ""
+    modality: str | None = None
+    value_unit: str = ""
+    nucleus: str | None = None
+    frequency_mhz: float | None = None
+    carrier_ppm: float | None = None
+    dims: tuple[str, ...] = ()
+    labels: tuple[str, ...] = ()
+    metadata: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.values, LazyValues):
+            object.__setattr__(self, "values", _as_numbers(self.values, "values"))
+        object.__setattr__(self, "axis", _as_numbers(self.axis, "axis").astype(float))
+        self._check_shapes()
+        _check_axis(self.axis)
+        if self.modality not in (None, *MODALITIES):
+            raise InputError(f"unknown modality {self.modality!r}. Choose from {', '.join(MODALITIES)}.")
+
+    def _check_shapes(self) -> None:
+        shape = self.values.shape
+        if not 1 <= len(shape) <= 3 or 0 in shape:
+            raise InputError(
+                f"values have shape {shape}; expected (points,), (spectra, points) or (rows, columns, points)."
+            )
+        if self.axis.shape != shape[-1:]:
+            raise InputError(
+                f"the axis has shape {self.axis.shape} but the values have {shape}. "
+                "Points go along the last dimension."
+            )
+        if self.labels and len(self.labels) != self.count:
+            raise InputError(f"there are {len(self.labels)} labels for {self.count} spectra.")
+        if self.dims and len(self.dims) != len(shape) - 1:
+            raise InputError(f"dims {self.dims} do not name the leading axes of shape {shape}.")
+
+    def __repr__(self) -> str:
+        span = f"{self.axis[0]:g} to {self.axis[-1]:g} {self.axis_unit}".strip()
+        return f"Spectra({self.modality or 'unknown modality'}, shape {self.values.shape}, {span})"
+
+    def replace(self, **changes: Any) -> "Spectra":
+        """A copy with some attributes changed."""
+        return dataclasses.replace(self, **changes)
+
+    @property
+    def count(self) -> int:
+        """The number of spectra."""
+        return int(np.prod(self.values.shape[:-1]))
+
+    @property
+    def table(self) -> np.ndarray:
+        """The values as `(spectra, points)`."""
+        return np.asarray(self.values).reshape(-1, self.axis.size)
+
+    @property
+    def is_fid(self) -> bool:
+        return self.axis_unit == "s"
+
+    @property
+    def ppm(self) -> np.ndarray:
+        """The chemical shifts of `fftshift(fft(values))` for a FID; for a spectrum, its axis."""
+        if self.axis_unit == "ppm":
+            return self.axis
+        if not self.is_fid or self.frequency_mhz is None or self.carrier_ppm is None:
+            raise InputError("there is no ppm axis: that takes a FID with frequency_mhz and carrier_ppm.")
+        dwell = (self.axis[-1] - self.axis[0]) / (self.axis.size - 1)
+        return self.carrier_ppm + np.fft.fftshift(np.fft.fftfreq(self.axis.size, dwell)) / self.frequency_mhz
+
+
+class LazyValues:
+    """Values that stay on disk until a range of rows is asked for. Readers subclass it."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype
+
+    def read_rows(self, start: int, stop: int) -> np.ndarray:
+        raise NotImplementedError
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    def __getitem__(self, rows: slice) -> np.ndarray:
+        start, stop, step = rows.indices(self.shape[0])
+        return self.read_rows(start, stop)[::step]
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self[:], dtype)
+
+
+def _as_numbers(data: Any, name: str) -> np.ndarray:
+    try:
+        array = np.asarray(data)
+    except ValueError as error:
+        raise InputError(f"the rows of {name} differ in length.") from error
+    if array.dtype.kind not in "iufc":
+        raise InputError(f"{name} must be numbers, not {array.dtype}.")
+    return array if array.dtype.kind in "fc" else array.astype(float)
+
+
+def _check_axis(axis: np.ndarray) -> None:
+    if not np.isfinite(axis).all():
+        raise InputError(f"the axis has no value at point {np.flatnonzero(~np.isfinite(axis))[0] + 1}.")
+    steps = np.diff(axis)
+    wrong = np.flatnonzero(steps * np.sign(np.median(steps)) <= 0) if steps.size else []
+    if len(wrong):
+        at = wrong[0]
+        raise InputError(
+            f"the axis {'repeats' if steps[at] == 0 else 'turns round'} at point {at + 2} "
+            f"({axis[at]:g}, then {axis[at + 1]:g}). Is this several spectra stacked in one column?"
+        )
