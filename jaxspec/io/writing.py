@@ -1,0 +1,92 @@
+"""`write`: complete output or none, and nothing overwritten unasked."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+
+from jaxspec.errors import InputError
+from jaxspec.io.discovery import input_files
+from jaxspec.io.formats import identify, output_format
+from jaxspec.io.guard import blame, quiet
+from jaxspec.spectra import Spectra
+
+WRITE_FAILURE = "could not be written ({}). Try .npz, which holds everything."
+
+
+def write(
+    spectra: Spectra,
+    path: str | PathLike[str],
+    *,
+    force: bool = False,
+    inputs: Iterable[str | PathLike[str]] = (),
+) -> None:
+    """Write spectra in the format that the extension names, making folders as needed.
+
+    Args:
+        force: Replace an existing output.
+        inputs: Measurements that must not be written over, even with `force`.
+    """
+    path = Path(path).expanduser()
+    check_output(path, force=force, inputs=inputs)
+    with quiet(path), blame(path, WRITE_FAILURE):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".jaxspec-", dir=path.parent) as staging:
+            output_format(path).module.write(spectra, Path(staging, path.name))
+            publish(Path(staging), path)
+
+
+def output_files(path: str | PathLike[str]) -> list[Path]:
+    """The files that writing to `path` makes, the one that marks the output complete last."""
+    path = Path(path).expanduser()
+    with blame(path, WRITE_FAILURE):
+        module = output_format(path).module
+    return module.output_files(path) if hasattr(module, "output_files") else [path]
+
+
+def check_output(
+    path: str | PathLike[str], *, force: bool = False, inputs: Iterable[str | PathLike[str]] = ()
+) -> None:
+    """Raise now the refusal that `write` would raise, before any time is spent on the result."""
+    path = Path(path).expanduser()
+    protected = [file.resolve() for source in inputs for file in input_files(source) if file.exists()]
+    with blame(path, WRITE_FAILURE):
+        for target in filter(Path.exists, output_files(path)):
+            if any(_overlap(target.resolve(), file) for file in protected):
+                raise InputError(f"that would overwrite the input {target.name}. Choose another name.")
+            _check_replaceable(target, path)
+            if not force:
+                raise InputError(f"{target} exists. Choose another name, or replace it with --force.")
+
+
+def _overlap(target: Path, file: Path) -> bool:
+    return target.samefile(file) or target.is_relative_to(file) or file.is_relative_to(target)
+
+
+def _check_replaceable(target: Path, path: Path) -> None:
+    """Force replaces an earlier output, not a vendor's folder or data file that shares its name."""
+    if identify(target) is output_format(path) or (target == path and target.is_file()):
+        return
+    raise InputError(f"{target} exists and is not {output_format(path).name} output. Choose another name.")
+
+
+def publish(staging: Path, path: Path) -> None:
+    """Move the finished output for `path` out of `staging`, a folder on the same disk."""
+    *parts, marker = targets = output_files(path)
+    for target in targets:
+        sync(staging / target.name)
+    if marker.exists() and (parts or marker.is_dir()):
+        # An old header must never describe new data, and a folder cannot be renamed over.
+        marker.replace(staging / f"{marker.name}.old")
+    for target in targets:
+        (staging / target.name).replace(target)
+    shutil.rmtree(staging)
+
+
+def sync(path: Path) -> None:
+    """Wait until a file, or every file in a folder, is on the disk."""
+    for file in filter(Path.is_file, path.rglob("*") if path.is_dir() else [path]):
+        with file.open("r+b") as opened:
+            os.fsync(opened.fileno())
