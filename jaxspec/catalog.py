@@ -1,0 +1,28 @@
+"""The methods by name. It imports nothing heavy, so that `--help` can list them at once."""
+
+from typing import NamedTuple
+
+from jaxspec.errors import InputError
+
+
+class Entry(NamedTuple):
+    modalities: tuple[str, ...]
+    summary: str
+
+
+REAL_VALUED = ("ftir", "nmr", "raman")
+
+METHODS = {
+    "context": Entry(("ftir", "raman"), "the shipped network, helped by the file's other spectra"),
+    "tvcondnet": Entry(("nmr",), "the shipped network, helped by total variation"),
+    "savgol": Entry(REAL_VALUED, "Savitzky-Golay smoothing (settings: window, order)"),
+    "wavelet": Entry(REAL_VALUED, "thresholds on undecimated wavelets (threshold, levels, wavelet)"),
+    "pca": Entry(REAL_VALUED, "principal components of the file's spectra (rank)"),
+    "mnf": Entry(REAL_VALUED, "minimum noise fraction: noise-weighted PCA (rank)"),
+}
+
+
+def check_method(name: str, modality: str) -> None:
+    offered = [known for known, entry in METHODS.items() if modality in entry.modalities]
+    if name not in offered:
+        raise InputError(f"there is no method {name!r} for {modality}. Choose from {', '.join(offered)}.")

@@ -1,0 +1,1 @@
+"""What the techniques share between reading a file and writing the result."""

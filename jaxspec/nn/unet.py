@@ -1,0 +1,134 @@
+"""The one U-Net, for spectra and for spectrograms."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+from flax import nnx
+from jaxtyping import Array, Float
+
+
+@dataclass(frozen=True)
+class UNetConfig:
+    """The size of a `UNet`. `UNetConfig(**dataclasses.asdict(config))` survives JSON.
+
+    Attributes:
+        widths: Channels at each level, finest first; the last is the bottleneck's.
+        kernel: Points that each convolution spans.
+        fold: Neighbouring points packed into channels on entry. Four makes the network four times cheaper.
+        bottleneck_blocks: Residual blocks at the coarsest level.
+        attention: Gate the decoder's features by band and by the spectrum as a whole.
+        dimensions: 1 for spectra, 2 for images.
+        dtype: What the layers compute in: `bfloat16` for mixed precision. Weights stay float32.
+    """
+
+    widths: tuple[int, ...] = (32, 48, 64, 96)
+    kernel: int = 3
+    fold: int = 4
+    bottleneck_blocks: int = 1
+    attention: bool = False
+    dimensions: int = 1
+    dtype: str = "float32"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "widths", tuple(self.widths))
+
+
+class UNet(nnx.Module):
+    """Maps `(batch, *space, inputs)` to `(batch, *space, outputs)`, at any size. Untrained, it returns zero."""
+
+    def __init__(self, inputs: int, outputs: int, config: UNetConfig, *, rngs: nnx.Rngs) -> None:
+        self.config = config
+        widths, fold = config.widths, config.fold
+        pairs = list(zip(widths, widths[1:], strict=False))
+        self.stem = _conv(inputs * fold, widths[0], config, rngs)
+        self.encoder = nnx.data([Descent(fine, coarse, config, rngs) for fine, coarse in pairs])
+        self.bottleneck = nnx.data(
+            [Residual(widths[-1], config, rngs) for _ in range(config.bottleneck_blocks)]
+        )
+        self.decoder = nnx.data([Ascent(fine, coarse, config, rngs) for fine, coarse in reversed(pairs)])
+        self.head = _conv(widths[0], outputs * fold, config, rngs, gain=0)
+
+    def __call__(self, x: Float[Array, "batch *space inputs"]) -> Float[Array, "batch *space outputs"]:
+        space, fold = x.shape[1:-1], self.config.fold
+        stride = 2 ** len(self.encoder)
+        padding = [(0, -size % stride) for size in space[:-1]] + [(0, -space[-1] % (stride * fold))]
+        x = jnp.pad(x, [(0, 0), *padding, (0, 0)])
+        x = self.stem(x.reshape(*x.shape[:-2], -1, x.shape[-1] * fold))
+        skips = []
+        for descent in self.encoder:
+            skip, x = descent(x)
+            skips.append(skip)
+        for block in self.bottleneck:
+            x = block(x)
+        for ascent in self.decoder:
+            x = ascent(x, skips.pop())
+        x = self.head(x).astype(jnp.float32)
+        x = x.reshape(*x.shape[:-2], -1, x.shape[-1] // fold)
+        return x[(slice(None), *map(slice, space))]
+
+
+class Residual(nnx.Module):
+    def __init__(self, width: int, config: UNetConfig, rngs: nnx.Rngs) -> None:
+        self.first = _conv(width, width, config, rngs, gain=2)
+        self.second = _conv(width, width, config, rngs, gain=0.2)
+
+    def __call__(self, x: Array) -> Array:
+        return x + self.second(jax.nn.relu(self.first(x)))
+
+
+class Descent(nnx.Module):
+    """One encoder level: returns its features, and the same at half the resolution."""
+
+    def __init__(self, fine: int, coarse: int, config: UNetConfig, rngs: nnx.Rngs) -> None:
+        self.block = Residual(fine, config, rngs)
+        self.down = nnx.Linear(fine * 2**config.dimensions, coarse, dtype=config.dtype, rngs=rngs)
+
+    def __call__(self, x: Array) -> tuple[Array, Array]:
+        skip = x = self.block(x)
+        for axis in range(1, x.ndim - 1):
+            pairs = jnp.moveaxis(x.reshape(*x.shape[:axis], -1, 2, *x.shape[axis + 1 :]), axis + 1, -2)
+            x = pairs.reshape(*pairs.shape[:-2], -1)
+        return skip, self.down(x)
+
+
+class Ascent(nnx.Module):
+    """One decoder level: doubles the resolution and joins the encoder's features."""
+
+    def __init__(self, fine: int, coarse: int, config: UNetConfig, rngs: nnx.Rngs) -> None:
+        linear = partial(nnx.Linear, dtype=config.dtype, rngs=rngs)
+        self.up = linear(coarse, fine)
+        self.merge = linear(2 * fine, fine)
+        self.attention = SpectralAttention(fine, config, rngs) if config.attention else None
+        self.block = Residual(fine, config, rngs)
+
+    def __call__(self, x: Array, skip: Array) -> Array:
+        x = self.up(x)
+        for axis in range(1, x.ndim - 1):
+            x = jnp.repeat(x, 2, axis=axis)
+        x = skip + self.merge(jnp.concatenate([x, skip], axis=-1))
+        return self.block(x if self.attention is None else self.attention(x))
+
+
+class SpectralAttention(nnx.Module):
+    """Reweights each channel at each band, from the features there and their mean over the axis."""
+
+    def __init__(self, width: int, config: UNetConfig, rngs: nnx.Rngs) -> None:
+        linear = partial(nnx.Linear, dtype=config.dtype, kernel_init=nnx.initializers.zeros, rngs=rngs)
+        self.local = linear(width, width)
+        self.overall = linear(width, width)
+
+    def __call__(self, x: Array) -> Array:
+        mean = x.mean(tuple(range(1, x.ndim - 1)), keepdims=True)
+        return 2 * x * jax.nn.sigmoid(self.local(x) + self.overall(mean))
+
+
+def _conv(inputs: int, outputs: int, config: UNetConfig, rngs: nnx.Rngs, gain: float = 1) -> nnx.Conv:
+    init = nnx.initializers.variance_scaling(gain, "fan_in", "uniform")
+    kernel = (config.kernel,) * config.dimensions
+    return nnx.Conv(inputs, outputs, kernel, kernel_init=init, dtype=config.dtype, rngs=rngs)
+
+
+def count_parameters(model: nnx.Module) -> int:
+    return sum(leaf.size for leaf in jax.tree.leaves(nnx.state(model, nnx.Param)))

@@ -1,0 +1,32 @@
+"""Array maths, one algorithm a file. All of it works under `jit`, `vmap` and `grad`."""
+
+from jaxspec.ops.fourier import add_fid_noise, apply_phase, to_fid, to_spectrum
+from jaxspec.ops.hankel import hankel_denoise, hankel_svd
+from jaxspec.ops.lowrank import mnf, pca
+from jaxspec.ops.noise import noise_level, robust_std
+from jaxspec.ops.normalize import Scale, minmax, snv
+from jaxspec.ops.savgol import savgol
+from jaxspec.ops.snip import snip
+from jaxspec.ops.tv import tv_prox
+from jaxspec.ops.wavelet import wavelet_denoise, wavelet_details
+
+__all__ = [
+    "Scale",
+    "add_fid_noise",
+    "apply_phase",
+    "hankel_denoise",
+    "hankel_svd",
+    "minmax",
+    "mnf",
+    "noise_level",
+    "pca",
+    "robust_std",
+    "savgol",
+    "snip",
+    "snv",
+    "to_fid",
+    "to_spectrum",
+    "tv_prox",
+    "wavelet_denoise",
+    "wavelet_details",
+]

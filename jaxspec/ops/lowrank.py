@@ -1,0 +1,162 @@
+"""PCA and minimum noise fraction (MNF) denoising, with the rank read from the data."""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float, Inexact
+
+from jaxspec.errors import InputError
+from jaxspec.ops.normalize import TINY
+from jaxspec.ops.savgol import savgol
+
+MAX_RANK = 48
+LAGS = 8  # Noise is taken to be uncorrelated between points further apart than this.
+
+_dot = partial(jnp.matmul, precision="highest")
+
+
+class Sketch(NamedTuple):
+    """The leading singular vectors of the rows seen so far, and a summary of the rest."""
+
+    rows: Array
+    singular: Float[Array, " rank"]
+    components: Inexact[Array, "rank points"]
+    discarded: Float[Array, " lags"]  # Summed lag products of all that the components leave out.
+
+
+class Split(NamedTuple):
+    """Where signal ends and noise begins among the components of a `Sketch`."""
+
+    rank: Array
+    variance: Array  # of the noise at one point
+    colour: Array  # its power at low frequencies over that of white noise
+
+
+@partial(jax.jit, static_argnames="size")
+def sketch(
+    x: Inexact[Array, "rows points"],
+    previous: Sketch | None = None,
+    *,
+    size: int,
+    rows: ArrayLike | None = None,
+) -> Sketch:
+    """Summarise `x`, or add it to a `previous` sketch, so that a file can be read block by block.
+
+    Args:
+        x: Centred spectra.
+        previous: The sketch of the blocks before this one.
+        size: The number of components to keep.
+        rows: The number of real spectra, if `x` is padded with rows of zeros.
+    """
+    count, discarded = jnp.asarray(len(x) if rows is None else rows), jnp.zeros(LAGS + 1)
+    if previous is not None:
+        x = jnp.concatenate([previous.singular[:, None] * previous.components, x])
+        count, discarded = count + previous.rows, previous.discarded
+    singular, components = _leading_vectors(x, size)
+    rest = x - _dot(_dot(x, components.conj().T), components)
+    return Sketch(count, singular, components, discarded + _lag_products(rest).sum(0))
+
+
+def _leading_vectors(x: Array, size: int) -> tuple[Array, Array]:
+    """Subspace iteration. It never forms a covariance, whose range float32 cannot hold."""
+    width = min(size + 8, *x.shape)
+    right = jnp.asarray(np.random.default_rng(0).standard_normal((x.shape[1], width)), x.dtype)
+    for _ in range(4):
+        left = jnp.linalg.qr(_dot(x, right))[0]
+        right, core = jnp.linalg.qr(_dot(left.conj().T, x).conj().T)
+    rotation, singular, _ = jnp.linalg.svd(core, full_matrices=False)
+    return singular[:size], _dot(right, rotation).conj().T[:size]
+
+
+def _lag_products(x: Inexact[Array, "rows points"]) -> Float[Array, "rows lags"]:
+    points = x.shape[-1]
+    products = [x[:, lag:] * x[:, : max(points - lag, 0)].conj() for lag in range(LAGS + 1)]
+    return jnp.stack([product.real.sum(-1) for product in products], -1)
+
+
+@jax.jit
+def split_signal(summary: Sketch, points: ArrayLike) -> Split:
+    """Find the last component that stands above the Marchenko-Pastur edge of those after it."""
+    power = summary.singular**2
+    own = power[:, None] * _lag_products(summary.components)
+    after = jnp.cumsum(jnp.vstack([own, summary.discarded])[::-1], axis=0)[::-1]
+    ranks = jnp.arange(len(after))
+    variance = after[:, 0] / jnp.maximum((summary.rows - 1 - ranks) * (points - ranks), 1)
+    lags = jnp.arange(1, LAGS + 1)
+    # On a short axis the far lags hold only what the components left behind.
+    correlation = jnp.where(8 * lags < points, after[:, 1:], 0).sum(1) / jnp.maximum(after[:, 0], TINY)
+    colour = jnp.maximum(1 + 2 * correlation, 1)
+    edge = variance * (jnp.sqrt(summary.rows * colour) + jnp.sqrt(points)) ** 2
+    rank = jnp.max(jnp.where(power > 1.05 * edge[1:], ranks[1:], 0))
+    return Split(rank, variance[rank], colour[rank])
+
+
+@jax.jit
+def shrinkage(summary: Sketch, points: ArrayLike) -> Float[Array, " rank"]:
+    """For each component, the weight from 0 to 1 that gives the least squared error.
+
+    This is Gavish and Donoho's rule, with correlated noise counted as fewer, noisier points.
+    """
+    rank, variance, colour = split_signal(summary, points)
+    rows, columns = summary.rows, points / colour
+    power = summary.singular**2 / jnp.maximum(variance * colour, TINY)
+    power = jnp.clip(power, 1, 1e12)
+    excess = jnp.maximum(1 - (rows + columns) / power, 0) ** 2 - 4 * rows * columns / power**2
+    return jnp.where((jnp.arange(power.size) < rank) & (excess > 0), jnp.sqrt(jnp.maximum(excess, TINY)), 0)
+
+
+def sketch_size(rows: int, points: int, rank: int | None = None) -> int:
+    """How many components to compute: `rank`, or as many as leave enough to measure the noise on."""
+    most = min(rows, points)
+    if rank is not None and not 1 <= rank <= most:
+        raise InputError(
+            f"the rank must be from 1 to {most} for {rows} spectra of {points} points, not {rank}."
+        )
+    return rank or max(1, min(MAX_RANK, most // 2))
+
+
+def kept_components(summary: Sketch, points: ArrayLike) -> Float[Array, " rank"]:
+    """1 for each component that brings more signal than noise, else 0."""
+    return (shrinkage(summary, points) > 0.5).astype(float)
+
+
+def pca(x: Inexact[ArrayLike, "*batch points"], rank: int | None = None) -> Inexact[Array, "*batch points"]:
+    """Keep the mean and the leading principal components of a set of spectra, real or complex.
+
+    Args:
+        x: The spectra, with the same noise at every point.
+        rank: How many components to keep. By default, those that bring more signal than noise.
+    """
+    return _pca(jnp.asarray(x), rank)
+
+
+@partial(jax.jit, static_argnums=1)
+def _pca(x: Array, rank: int | None) -> Array:
+    rows = x.reshape(-1, x.shape[-1])
+    mean = rows.mean(0)
+    summary = sketch(rows - mean, size=sketch_size(*rows.shape, rank))
+    weights = 1 if rank else kept_components(summary, rows.shape[1])
+    scores = _dot(rows - mean, summary.components.conj().T)
+    return (mean + _dot(scores * weights, summary.components)).reshape(x.shape)
+
+
+def noise_profile(x: Float[ArrayLike, "*batch points"]) -> Float[Array, " points"]:
+    """The relative noise level at each point, from what smoothing takes off a set of spectra."""
+    x = jnp.asarray(x, float)
+    rows = x.reshape(-1, x.shape[-1])
+    if rows.shape[1] < 9:
+        return jnp.ones(rows.shape[1])
+    variance = (rows - savgol(rows, 9, 2)).var(0)
+    return jnp.sqrt(jnp.maximum(variance, 1e-4 * jnp.median(variance) + TINY))
+
+
+def mnf(x: Float[ArrayLike, "*batch points"], rank: int | None = None) -> Float[Array, "*batch points"]:
+    """PCA after scaling each point by its noise level, so that noisy regions do not steer the components.
+
+    It erases a band that only a few of the spectra have. Arguments as for `pca`.
+    """
+    noise = noise_profile(x)
+    return pca(jnp.asarray(x) / noise, rank) * noise

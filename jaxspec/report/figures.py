@@ -1,0 +1,102 @@
+"""Plots that every report shares, drawn the way each field draws them."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which the colour-blind can tell apart.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7F7F00", "#555555")
+FIXED_COLOURS = {"noisy": "#B8B8B8", "reference": "#000000"}
+
+
+def colour(index: int) -> str:
+    return PALETTE[index % len(PALETTE)]
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, *, height: float = 3.0, **shared: Any
+) -> tuple["Figure", Any]:
+    """A page-wide figure and its axes as a flat array. `height` is one row's, in inches."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(10, height * rows), layout="constrained")
+    axes = figure.subplots(rows, columns, squeeze=False, **shared).ravel()
+    for ax in axes:
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.set_prop_cycle(color=PALETTE)
+    return figure, axes
+
+
+def plain(text: str) -> str:
+    """Keep Matplotlib from reading a user's text as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def axis_label(unit: str, modality: str | None = None) -> str:
+    if unit == "cm-1":
+        return "Raman shift (cm⁻¹)" if modality == "raman" else "Wavenumber (cm⁻¹)"
+    known = {"ppm": "Chemical shift (ppm)", "s": "Time (s)", "nm": "Wavelength (nm)", "": "Axis"}
+    return known.get(unit, plain(unit))
+
+
+def plot_spectra(
+    ax: "Axes",
+    axis: np.ndarray,
+    traces: Mapping[str, np.ndarray],
+    *,
+    unit: str,
+    modality: str | None = None,
+    ylabel: str = "",
+    span: tuple[float, float] | None = None,
+    legend: bool = True,
+) -> None:
+    """Overlay spectra, within `span` if given. `noisy` is grey and `reference` black.
+
+    Infrared wavenumbers and ppm fall from left to right, and lines break at gaps in the axis.
+    """
+    shown = np.ones(axis.size, bool) if span is None else (axis >= min(span)) & (axis <= max(span))
+    x = axis[shown]
+    steps = np.abs(np.diff(x))
+    gaps = np.flatnonzero(steps > 10 * np.median(steps)) + 1
+    others = [name for name in traces if name not in FIXED_COLOURS]
+    for name, trace in traces.items():
+        ink = FIXED_COLOURS.get(name) or colour(others.index(name))
+        y = np.insert(np.asarray(trace, float)[shown], gaps, np.nan)
+        ax.plot(np.insert(x, gaps, np.nan), y, color=ink, lw=0.9, label=plain(name))
+    falling = unit == "ppm" or (unit == "cm-1" and modality != "raman")
+    ax.set_xlim((x.max(), x.min()) if falling else (x.min(), x.max()))
+    ax.set(xlabel=axis_label(unit, modality), ylabel=plain(ylabel))
+    if legend:
+        ax.legend(
+            frameon=False, fontsize=8, ncols=min(len(traces), 4), loc="lower right", bbox_to_anchor=(1, 1)
+        )
+
+
+def band_images(images: Mapping[str, np.ndarray], label: str) -> "Figure":
+    """Maps side by side, on the colour scale of the last."""
+    figure, axes = new_figure(1, len(images), height=min(3.6, 10 / len(images) + 0.3))
+    low, high = np.nanpercentile(list(images.values())[-1], [1, 99])
+    for ax, (name, image) in zip(axes, images.items(), strict=True):
+        drawn = ax.imshow(image, vmin=low, vmax=high, cmap="cividis", interpolation="nearest")
+        ax.set_title(plain(name), fontsize=9)
+        ax.set_axis_off()
+    figure.colorbar(drawn, ax=axes, label=plain(label), shrink=0.8)
+    return figure
+
+
+def training_curves(panels: Mapping[str, Mapping[str, Any]]) -> "Figure":
+    """One panel a network, one colour a run. Each run is a `History`."""
+    figure, axes = new_figure(1, len(panels))
+    for ax, (title, runs) in zip(axes, panels.items(), strict=True):
+        for index, (name, history) in enumerate(runs.items()):
+            ax.plot(history.steps[1:], history.training[1:], ":", color=colour(index))
+            ax.plot(history.steps[1:], history.validation[1:], ".-", color=colour(index), label=plain(name))
+        ax.set(title=title, xlabel="Step", yscale="log")
+        ax.legend(frameon=False, fontsize=8)
+    axes[0].set_ylabel("Loss (dotted: training)")
+    return figure

@@ -1,0 +1,20 @@
+"""The training loop, saved models, and placement on devices."""
+
+from jaxspec.training.devices import bucket, predict
+from jaxspec.training.loop import History, TrainingError, fit
+from jaxspec.training.saving import WEIGHTS, ModelCard, load_model, read_card, save_model
+from jaxspec.training.schedule import Schedule
+
+__all__ = [
+    "WEIGHTS",
+    "History",
+    "ModelCard",
+    "Schedule",
+    "TrainingError",
+    "bucket",
+    "fit",
+    "load_model",
+    "predict",
+    "read_card",
+    "save_model",
+]

@@ -1,0 +1,51 @@
+"""The state of a run in progress, so that a killed one can carry on."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+import jax
+from jaxtyping import PyTree
+
+from jaxspec.errors import InputError
+from jaxspec.training.schedule import Schedule
+
+
+class Checkpoints:
+    """Keeps the latest state in `folder`, written by all hosts together. With no folder it keeps nothing."""
+
+    def __init__(self, folder: Path | None, schedule: Schedule) -> None:
+        self.folder, self.schedule, self.manager = folder, dataclasses.asdict(schedule), None
+        if folder is not None:
+            import orbax.checkpoint as ocp
+
+            options = ocp.CheckpointManagerOptions(
+                max_to_keep=1, enable_async_checkpointing=False, cleanup_tmp_directories=True
+            )
+            self.args, self.manager = ocp.args, ocp.CheckpointManager(Path(folder).resolve(), options=options)
+
+    def save(self, step: int, arrays: PyTree, notes: dict[str, Any]) -> None:
+        if self.manager is not None:
+            arrays = self.args.StandardSave(_numbered(arrays))
+            record = self.args.JsonSave({"schedule": self.schedule, "notes": notes})
+            self.manager.save(step, args=self.args.Composite(arrays=arrays, record=record))
+
+    def restore(self, like: PyTree) -> tuple[PyTree, dict[str, Any]] | None:
+        """The latest arrays, shaped and placed as `like`, and their notes."""
+        if self.manager is None or (step := self.manager.latest_step()) is None:
+            return None
+        record = self.manager.restore(step, args=self.args.Composite(record=self.args.JsonRestore()))[
+            "record"
+        ]
+        if record["schedule"] != self.schedule:
+            raise InputError(
+                f"{self.folder}: this checkpoint belongs to a run with other settings. "
+                "Delete it, or choose another folder."
+            )
+        wanted = _numbered(like)
+        found = self.manager.restore(step, args=self.args.Composite(arrays=self.args.StandardRestore(wanted)))
+        return jax.tree.structure(like).unflatten([found["arrays"][name] for name in wanted]), record["notes"]
+
+
+def _numbered(tree: PyTree) -> dict[str, jax.Array]:
+    return {f"{index:04d}": leaf for index, leaf in enumerate(jax.tree.leaves(tree))}

@@ -1,0 +1,73 @@
+"""Data parallelism: weights on every device, batches split between them."""
+
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+from flax import nnx
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jaxtyping import PyTree
+
+
+def replicate(tree: PyTree) -> PyTree:
+    """Put a copy on every device of every host."""
+    return jax.tree.map(lambda leaf: _place(leaf, PartitionSpec()), tree)
+
+
+def shard(batch: PyTree) -> PyTree:
+    """Split leading axes between the devices. Every host passes the same whole batch.
+
+    An array whose leading axis does not divide evenly is replicated: slower, with the same result.
+    """
+
+    def place(leaf: Any) -> jax.Array:
+        divides = np.ndim(leaf) > 0 and len(leaf) % jax.device_count() == 0
+        return _place(leaf, PartitionSpec("data") if divides else PartitionSpec())
+
+    return jax.tree.map(place, batch)
+
+
+def _place(leaf: Any, spec: PartitionSpec) -> jax.Array:
+    sharding = _sharding(spec)
+    if jax.process_count() == 1:
+        return jax.device_put(leaf, sharding)
+    if isinstance(leaf, jax.Array) and leaf.sharding == sharding:
+        return leaf
+    whole = np.asarray(leaf)
+    return jax.make_array_from_callback(whole.shape, sharding, lambda index: whole[index])
+
+
+def _sharding(spec: PartitionSpec) -> NamedSharding:
+    return NamedSharding(Mesh(np.array(jax.devices()), ("data",)), spec)
+
+
+def bucket(size: int, smallest: int = 1) -> int:
+    """Round `size` up to one of four values an octave, so that few shapes are ever compiled."""
+    step = max(smallest, 2 ** max((size - 1).bit_length() - 3, 0))
+    return -(-size // step) * step
+
+
+def predict(model: nnx.Module, *inputs: PyTree, batch_size: int = 32, method: str = "__call__") -> PyTree:
+    """Run a model over the leading axis of `inputs` on all devices, and return NumPy arrays.
+
+    Batches hold `batch_size` rows a device, or a smaller power of two if that covers all the rows.
+    """
+    count = len(jax.tree.leaves(inputs)[0])
+    devices = jax.device_count()
+    size = devices * min(batch_size, 1 << (-(-count // devices) - 1).bit_length())
+    graph, state = nnx.split(model)
+    leaves, structure = jax.tree.flatten(state)
+    leaves = replicate(leaves)
+    outputs = []
+    for start in range(0, count, size):
+        rows = np.minimum(np.arange(start, start + size), count - 1)
+        batch = shard(jax.tree.map(lambda leaf, rows=rows: np.asarray(leaf)[rows], inputs))
+        outputs.append(_call(graph, structure, method, leaves, batch))
+    return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *outputs)
+
+
+@partial(jax.jit, static_argnums=(0, 1, 2))
+def _call(graph: nnx.GraphDef, structure: Any, method: str, leaves: list, inputs: tuple) -> PyTree:
+    outputs = getattr(nnx.merge(graph, structure.unflatten(leaves)), method)(*inputs)
+    return jax.lax.with_sharding_constraint(outputs, _sharding(PartitionSpec()))

@@ -1,0 +1,150 @@
+"""The one training loop."""
+
+import dataclasses
+import logging
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+import optax
+from flax import nnx
+from jaxtyping import Array, PyTree
+
+from jaxspec.progress import track
+from jaxspec.training.checkpoints import Checkpoints
+from jaxspec.training.devices import replicate, shard
+from jaxspec.training.schedule import Schedule
+
+log = logging.getLogger(__name__)
+
+Loss = Callable[[Any, Any, Array], Array]
+
+
+class TrainingError(RuntimeError):
+    """Training diverged."""
+
+
+@dataclass
+class History:
+    """Losses at each validation. The first entry is the model before training."""
+
+    steps: list[int] = field(default_factory=list)
+    training: list[float | None] = field(default_factory=list)
+    validation: list[float] = field(default_factory=list)
+
+    @property
+    def since_best(self) -> int:
+        return len(self.validation) - 1 - int(np.argmin(self.validation))
+
+    def add(self, step: int, training: float | None, validation: float) -> None:
+        self.steps.append(step)
+        self.training.append(training)
+        self.validation.append(validation)
+
+
+class State(NamedTuple):
+    """What a step changes: weights, the model's other variables (such as batch statistics), the optimiser."""
+
+    params: PyTree
+    rest: PyTree
+    optimizer: PyTree
+
+
+def fit(
+    model: nnx.Module,
+    loss: Loss,
+    batches: Callable[[np.random.Generator], PyTree],
+    validation: Sequence[PyTree],
+    schedule: Schedule,
+    *,
+    checkpoints: Path | None = None,
+    label: str = "training",
+) -> History:
+    """Train `model` in place on all devices, and leave it in eval mode with its best weights.
+
+    Args:
+        model: Any NNX module.
+        loss: `loss(model, batch, key)`, a scalar. Pass the same function each time to compile it once.
+        batches: Makes a batch, a tree of arrays, from a generator that depends on the seed and step alone.
+        validation: Batches that choose the best weights, and when to stop.
+        schedule: The optimiser, the number of steps and the seed.
+        checkpoints: A folder for the state at each validation. A run that finds one there carries on from it.
+        label: Names the run in the progress bar and in errors.
+
+    Raises:
+        TrainingError: The loss became NaN or infinite. The model and the checkpoint keep their last good state.
+    """
+    model.train()
+    training_graph, params, rest = nnx.split(model, nnx.Param, ...)
+    model.eval()
+    validate = partial(_validate, nnx.split(model, nnx.Param, ...)[0], loss, [shard(b) for b in validation])
+    step = partial(train_step, training_graph, loss, dataclasses.replace(schedule, seed=0))
+    state = replicate(State(params, rest, schedule.build().init(params)))
+    best, history, store = state[:2], History(), Checkpoints(checkpoints, schedule)
+    if found := store.restore((state, best)):
+        (state, best), history = found[0], History(**found[1])
+        log.info("%s: carrying on from step %d", label, history.steps[-1])
+    else:
+        history.add(0, None, validate(state))
+    losses = []
+    try:
+        for done in track(range(history.steps[-1] + 1, schedule.steps + 1), label):
+            if schedule.patience is not None and history.since_best >= schedule.patience:
+                break
+            rng = np.random.default_rng([schedule.seed, done])
+            state, value = step(state, shard(batches(rng)), rng.integers(2**31, dtype=np.uint32))
+            losses.append(value)
+            if done % schedule.validate_every and done < schedule.steps:
+                continue
+            scores, losses = (float(np.mean(losses)), validate(state)), []
+            if not all(map(math.isfinite, scores)):
+                raise TrainingError(_diverged(label, done, history, checkpoints))
+            history.add(done, *scores)
+            log.debug("%s: step %d, training loss %.5g, validation loss %.5g", label, done, *scores)
+            best = state[:2] if history.since_best == 0 else best
+            store.save(done, (state, best), dataclasses.asdict(history))
+    finally:
+        nnx.update(model, *best)
+    return history
+
+
+@partial(jax.jit, static_argnums=(0, 1, 2))
+def train_step(
+    graph: nnx.GraphDef, loss: Loss, schedule: Schedule, state: State, batch: PyTree, seed: Array
+) -> tuple[State, Array]:
+    def objective(params: PyTree) -> tuple[Array, PyTree]:
+        # NNX lets a variable change only inside the trace that made it, hence the copy.
+        model = nnx.merge(graph, params, jax.tree.map(lambda leaf: leaf, state.rest))
+        value = loss(model, batch, jax.random.key(seed))
+        return value, nnx.split(model, nnx.Param, ...)[2]
+
+    (value, rest), gradients = jax.value_and_grad(objective, has_aux=True)(state.params)
+    updates, optimizer = schedule.build().update(gradients, state.optimizer, state.params)
+    return State(optax.apply_updates(state.params, updates), rest, optimizer), value
+
+
+def _validate(graph: nnx.GraphDef, loss: Loss, batches: Sequence[PyTree], state: State) -> float:
+    return float(np.mean([_score(graph, loss, state[:2], batch, i) for i, batch in enumerate(batches)]))
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _score(graph: nnx.GraphDef, loss: Loss, variables: tuple, batch: PyTree, seed: int) -> Array:
+    return loss(nnx.merge(graph, *variables), batch, jax.random.key(seed))
+
+
+def _diverged(label: str, step: int, history: History, checkpoints: Path | None) -> str:
+    good = history.steps[-1]
+    kept = (
+        f"The checkpoint of step {good} stays in {checkpoints}"
+        if checkpoints and good
+        else "The best weights stay"
+    )
+    return (
+        f"{label}: the loss became NaN or infinite between steps {good} and {step}. {kept}. "
+        "Lower the learning rate, or look for NaN and extreme values in the data."
+    )
