@@ -3,15 +3,18 @@
 import json
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote, unquote
 
 import numpy as np
 
 from jaxspec.errors import InputError
 from jaxspec.spectra import Spectra
 
+FORMAT_VERSION = 1
+BLOCK_BYTES = 64 * 2**20
 ATTRIBUTES = (
     "axis_unit",
     "modality",
@@ -51,6 +54,29 @@ def _physical_memory() -> float:
     return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
 
 
+def check_version(version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(f"it is in format version {version}, newer than this jaxspec. Upgrade jaxspec.")
+
+
+def float_type(stored: np.dtype) -> np.dtype:
+    """The narrowest native floating type that holds the stored values."""
+    return np.promote_types(stored, np.float32).newbyteorder("=")
+
+
+def rows_in(size_bytes: int, shape: Sequence[int], dtype: np.dtype) -> int:
+    """How many rows fit in this many bytes; at least one."""
+    return max(1, size_bytes // (math.prod(shape[1:]) * dtype.itemsize))
+
+
+def row_blocks(spectra: Spectra) -> Iterator[tuple[int, np.ndarray]]:
+    """The values in blocks, each with its first row, so that lazy ones are never all in memory."""
+    values = spectra.values
+    step = rows_in(BLOCK_BYTES, values.shape, values.dtype)
+    for start in range(0, values.shape[0], step):
+        yield start, values[start : start + step]
+
+
 def read_head(path: Path, size: int) -> bytes:
     with path.open("rb") as file:
         return file.read(size)
@@ -79,3 +105,21 @@ def restore_attributes(stored: dict[str, Any]) -> dict[str, Any]:
     """Undo `attributes`: keywords for `Spectra` or `Spectra.replace`."""
     known = {name: stored[name] for name in ATTRIBUTES if name in stored}
     return {name: tuple(value) if isinstance(value, list) else value for name, value in known.items()}
+
+
+def pack_attributes(spectra: Spectra) -> list[str]:
+    """Attributes and shape as short lines of percent-encoded JSON, which no header's syntax can mistake."""
+    stored = json.dumps({"shape": spectra.values.shape, **attributes(spectra)}, separators=(",", ":"))
+    text = quote(stored, safe='":,[]')
+    return [text[start : start + 64] for start in range(0, len(text), 64)]
+
+
+def unpack_attributes(text: str) -> dict[str, Any]:
+    return json.loads(unquote("".join(text.split())) or "{}")
+
+
+def sync(path: Path) -> None:
+    """Wait until a file, or every file in a folder, is on the disk."""
+    for file in filter(Path.is_file, path.rglob("*") if path.is_dir() else [path]):
+        with file.open("r+b") as opened:
+            os.fsync(opened.fileno())

@@ -1,13 +1,17 @@
 """Which files make up a measurement, and which measurements a folder holds."""
 
+import contextlib
 import re
 from collections.abc import Iterable, Iterator
 from os import PathLike
 from pathlib import Path
 
-from jaxspec.io.formats import identify, sibling, suffix_of
+from jaxspec.io.formats import FOLDER, PARTIAL, Format, identify, sibling, suffix_of
 
-_PAPERWORK = re.compile(r"(licen[cs]e|copying|readme|notice|changelog|requirements)(?![a-z])", re.IGNORECASE)
+_NOT_DATA = re.compile(
+    rf"\.|~\$|__MACOSX|.*\{PARTIAL}$|(licen[cs]e|copying|readme|notice|changelog|requirements)(?![a-z])",
+    re.IGNORECASE,
+)
 
 
 def find_inputs(paths: Iterable[str | PathLike[str]]) -> list[Path]:
@@ -16,9 +20,16 @@ def find_inputs(paths: Iterable[str | PathLike[str]]) -> list[Path]:
     A file named outright is kept even if it cannot be read, so that reading it says why.
     """
     measurements: dict[Path, Path] = {}
+    claimed: set[Path] = set()
     for given in paths:
         for path in _measurements(Path(given).expanduser()):
-            measurements.setdefault(input_files(path)[0].resolve(), path)
+            if path.resolve() in claimed:
+                continue
+            main, *companions = input_files(path)
+            for companion in companions:
+                measurements.pop(companion.resolve(), None)
+                claimed.add(companion.resolve())
+            measurements.setdefault(main.resolve(), main)
     return list(measurements.values())
 
 
@@ -30,23 +41,26 @@ def _measurements(path: Path) -> Iterator[Path]:
 
 
 def _search(path: Path, visited: set[Path]) -> Iterator[Path]:
-    if identify(path):
-        yield input_files(path)[0]
+    if _format_of(path):
+        yield path
     elif path.is_dir() and path.resolve() not in visited:
         visited.add(path.resolve())
         for child in sorted(path.iterdir()):
-            if not child.name.startswith((".", "~$")) and not _PAPERWORK.match(child.name):
+            if not _NOT_DATA.match(child.name):
                 yield from _search(child, visited)
 
 
 def input_files(path: str | PathLike[str]) -> list[Path]:
     """The files and folders that a measurement consists of, the one that stands for it first."""
     path = Path(path).expanduser()
-    found = identify(path) if path.exists() else None
+    found = _format_of(path)
     if found is None:
         return [path]
+    if FOLDER in found.shares and path.is_file():
+        return [path.parent, path]
     if hasattr(found.module, "files"):
-        return list(dict.fromkeys([*found.module.files(path), path]))
+        with contextlib.suppress(OSError, ValueError):  # reading it will say what is wrong
+            return list(dict.fromkeys([*found.module.files(path), path]))
     companions = [file for suffix in found.companions if (file := sibling(path, suffix))]
     return companions if path in companions else [path, *companions]
 
@@ -54,7 +68,14 @@ def input_files(path: str | PathLike[str]) -> list[Path]:
 def output_suffix(path: str | PathLike[str]) -> str:
     """The extension of the writable format nearest to an input's."""
     path = Path(path).expanduser()
-    found = identify(path) if path.exists() else None
+    found = _format_of(path)
     if found is None:
         return ".npz"
     return suffix_of(path) if suffix_of(path) in found.writes else found.nearest
+
+
+def _format_of(path: Path) -> Format | None:
+    try:
+        return identify(path) if path.exists() else None
+    except OSError:
+        return None

@@ -6,6 +6,7 @@ first, and `output_files(path)` lists what `write` makes, the one that marks it 
 """
 
 import importlib
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
@@ -14,6 +15,7 @@ from jaxspec.errors import InputError
 
 NUMBERED = ".0"  # stands for every all-digit extension
 FOLDER = "/"
+PARTIAL = ".partial"  # ends the name of an unfinished output
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class Format:
 _JCAMP = (".jdx", ".dx", ".jcamp", ".jcm")
 _NIFTI = (".nii", ".nii.gz")
 _TEXT = (".csv", ".tsv", ".txt", ".dat", ".asc", ".dpt", ".prn", ".xy")
-ENVI_DATA = (".dat", ".img", ".raw", ".bsq", ".bil", ".bip", ".sli", ".bin", "")
+ENVI_DATA = (".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".sli", ".bin", "")
 
 FORMATS = (
     Format("jaxspec", "native", reads=(".npz",), writes=(".npz",)),
@@ -89,7 +91,8 @@ def sibling(path: Path, suffix: str) -> Path | None:
     if exact.is_file():
         return exact
     wanted = exact.name.lower()
-    return next((p for p in path.parent.iterdir() if p.name.lower() == wanted and p.is_file()), None)
+    names = (entry.name for entry in os.scandir(path.parent) if entry.name.lower() == wanted)
+    return next(filter(Path.is_file, map(path.with_name, list(names))), None)
 
 
 def identify(path: Path) -> Format | None:

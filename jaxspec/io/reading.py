@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from jaxspec.errors import InputError
+from jaxspec.io.common import check_memory
 from jaxspec.io.formats import Format, input_format
 from jaxspec.io.guard import blame, quiet
-from jaxspec.spectra import Spectra
+from jaxspec.spectra import LazyValues, Spectra
 
 OVERRIDES = ("axis_unit", "value_unit", "nucleus", "frequency_mhz", "carrier_ppm")
 
@@ -34,17 +35,20 @@ def read(
     given = {name: value for name, value in {"modality": modality, **options}.items() if value is not None}
     failure = f"not a readable {found.name} file ({{}}). Is it cut off, or another format?"
     with quiet(path), blame(path, failure):
-        spectra = found.module.read(path, **_reader_options(found, given, lazy=lazy))
+        spectra = found.module.read(path, **_reader_options(found, given))
+        if isinstance(spectra.values, LazyValues) and not (lazy and spectra.values.ndim > 1):
+            check_memory(spectra.values.shape, spectra.values.dtype)
+            spectra = spectra.replace(values=spectra.values[:])
         return spectra.replace(**{name: given[name] for name in ("modality", *OVERRIDES) if name in given})
 
 
-def _reader_options(found: Format, given: dict[str, Any], *, lazy: bool) -> dict[str, Any]:
+def _reader_options(found: Format, given: dict[str, Any]) -> dict[str, Any]:
     """The options that this format's reader takes; one that nothing takes is an error."""
     _, *parameters = inspect.signature(found.module.read).parameters.values()
     named = [p.name for p in parameters if p.kind is not p.VAR_KEYWORD]
-    general = {"modality", "lazy", *OVERRIDES}
+    general = {"modality", *OVERRIDES}
     unknown = given.keys() - {*named, *general}
     if unknown and len(named) == len(parameters):
         choices = ", ".join([*(name for name in named if name not in general), *OVERRIDES])
         raise InputError(f"{found.name} files take no option {min(unknown)!r}. Choose from {choices}.")
-    return {name: value for name, value in {**given, "lazy": lazy}.items() if name in {*named, *unknown}}
+    return {name: value for name, value in given.items() if name in {*named, *unknown}}

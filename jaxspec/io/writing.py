@@ -1,13 +1,15 @@
 """`write`: complete output or none, and nothing overwritten unasked."""
 
-import os
 import shutil
 import tempfile
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
+
 from jaxspec.errors import InputError
+from jaxspec.io.common import check_memory, sync
 from jaxspec.io.discovery import input_files
 from jaxspec.io.formats import identify, output_format
 from jaxspec.io.guard import blame, quiet
@@ -32,9 +34,13 @@ def write(
     path = Path(path).expanduser()
     check_output(path, force=force, inputs=inputs)
     with quiet(path), blame(path, WRITE_FAILURE):
+        module = output_format(path).module
+        if not hasattr(module, "write_block"):
+            check_memory(spectra.values.shape, spectra.values.dtype)
+            spectra = spectra.replace(values=np.asarray(spectra.values))
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".jaxspec-", dir=path.parent) as staging:
-            output_format(path).module.write(spectra, Path(staging, path.name))
+            module.write(spectra, Path(staging, path.name))
             publish(Path(staging), path)
 
 
@@ -56,20 +62,14 @@ def check_output(
         for target in filter(Path.exists, output_files(path)):
             if any(_overlap(target.resolve(), file) for file in protected):
                 raise InputError(f"that would overwrite the input {target.name}. Choose another name.")
-            _check_replaceable(target, path)
+            if target.is_dir() and identify(target) is not output_format(path):
+                raise InputError(f"{target} is a folder of something else. Choose another name.")
             if not force:
                 raise InputError(f"{target} exists. Choose another name, or replace it with --force.")
 
 
 def _overlap(target: Path, file: Path) -> bool:
     return target.samefile(file) or target.is_relative_to(file) or file.is_relative_to(target)
-
-
-def _check_replaceable(target: Path, path: Path) -> None:
-    """Force replaces an earlier output, not a vendor's folder or data file that shares its name."""
-    if identify(target) is output_format(path) or (target == path and target.is_file()):
-        return
-    raise InputError(f"{target} exists and is not {output_format(path).name} output. Choose another name.")
 
 
 def publish(staging: Path, path: Path) -> None:
@@ -83,10 +83,3 @@ def publish(staging: Path, path: Path) -> None:
     for target in targets:
         (staging / target.name).replace(target)
     shutil.rmtree(staging)
-
-
-def sync(path: Path) -> None:
-    """Wait until a file, or every file in a folder, is on the disk."""
-    for file in filter(Path.is_file, path.rglob("*") if path.is_dir() else [path]):
-        with file.open("r+b") as opened:
-            os.fsync(opened.fileno())

@@ -1,0 +1,56 @@
+"""The native file: a NumPy archive that holds every attribute of `Spectra`, and never a pickle."""
+
+import json
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxspec.errors import InputError
+from jaxspec.io.arrays import Axis, from_arrays
+from jaxspec.io.common import ATTRIBUTES, FORMAT_VERSION, attributes, check_version, restore_attributes
+from jaxspec.spectra import Spectra
+
+
+def read(path: Path, *, variable: str | None = None, axis: Axis = None) -> Spectra:
+    """Read a native file, or find the spectra in any other archive."""
+    arrays = _load(path)
+    check_version(int(arrays.get("format_version", FORMAT_VERSION)))
+    stored = {name: _plain(arrays.pop(name)) for name in ATTRIBUTES if name in arrays}
+    if {"values", "axis"} <= arrays.keys() and variable is None and axis is None:
+        spectra = Spectra(arrays["values"], arrays["axis"])
+    else:
+        spectra = from_arrays(arrays, variable=variable, axis=axis)
+    if "metadata" in stored:
+        stored["metadata"] = json.loads(stored["metadata"])
+    if "labels" in stored:
+        stored["labels"] = [str(label) for label in np.ravel(stored["labels"])]
+    return spectra.replace(**restore_attributes({k: v for k, v in stored.items() if v != ""}))
+
+
+def write(spectra: Spectra, path: Path) -> None:
+    stored = {"axis_unit": "", **attributes(spectra), "format_version": FORMAT_VERSION}
+    if "metadata" in stored:
+        stored["metadata"] = json.dumps(stored["metadata"])
+    arrays: dict[str, Any] = {"values": np.asarray(spectra.values), "axis": spectra.axis, **stored}
+    with path.open("wb") as file:
+        np.savez(file, **arrays)
+
+
+def _load(path: Path) -> dict[str, np.ndarray]:
+    if not zipfile.is_zipfile(path):
+        raise InputError("not a NumPy archive. Is it cut off, or another format?")
+    with np.load(path, allow_pickle=False) as archive:
+        try:
+            return {name: array for name, array in archive.items() if isinstance(array, np.ndarray)}
+        except ValueError as error:
+            if "pickle" not in str(error):
+                raise
+            raise InputError(
+                "it holds pickled objects, which are never loaded. Save plain arrays of numbers or text."
+            ) from error
+
+
+def _plain(array: np.ndarray) -> Any:
+    return (array.astype(str) if array.dtype.kind == "S" else array).tolist()

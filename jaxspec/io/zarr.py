@@ -1,0 +1,99 @@
+"""Zarr: a group with the arrays `values` and `axis`, and the other attributes as its own."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxspec.errors import InputError, require
+from jaxspec.io.arrays import Axis, choose_values, find_layout
+from jaxspec.io.common import (
+    FORMAT_VERSION,
+    attributes,
+    check_version,
+    float_type,
+    restore_attributes,
+    row_blocks,
+    rows_in,
+    sync,
+)
+from jaxspec.spectra import LazyValues, Spectra
+
+CHUNK_BYTES = 4 * 2**20
+_DIMENSIONS = {1: (), 2: ("spectrum",), 3: ("row", "column")}
+
+
+def matches(path: Path) -> bool:
+    return any((path / name).is_file() for name in ("zarr.json", ".zgroup", ".zarray"))
+
+
+def read(path: Path, *, variable: str | None = None, axis: Axis = None) -> Spectra:
+    """Read our own group, or find the spectra in any other group or bare array."""
+    root = require("zarr", "zarr").open(path, mode="r")
+    arrays = dict(root.arrays()) if hasattr(root, "arrays") else {"values": root}
+    _refuse_pickles(arrays)
+    if "format_version" in root.attrs and variable is None and axis is None:
+        check_version(root.attrs["format_version"])
+        spectra = Spectra(_Rows(arrays["values"], -1), arrays["axis"][:])  # type: ignore[arg-type]
+    else:
+        name = choose_values(arrays, variable, axis)
+        values = arrays.pop(name)
+        layout = find_layout(values.shape, arrays, axis)
+        spectra = layout.spectra(_Rows(values, layout.point_dim), name)
+    return spectra.replace(**restore_attributes(dict(root.attrs)))
+
+
+def _refuse_pickles(arrays: dict[str, Any]) -> None:
+    for array in arrays.values():
+        description = array.metadata.to_dict()
+        if any("pickle" in str(description.get(key)).lower() for key in ("filters", "compressor", "codecs")):
+            raise InputError(
+                "it holds pickled objects, which are never loaded. Save plain arrays of numbers."
+            )
+
+
+class _Rows(LazyValues):
+    def __init__(self, array: Any, point_dim: int) -> None:
+        self._array = array
+        self._dims = list(range(array.ndim))
+        self._dims.append(self._dims.pop(point_dim))
+        self.shape = tuple(array.shape[dim] for dim in self._dims)
+        self.dtype = float_type(array.dtype)
+
+    def read_rows(self, start: int, stop: int) -> np.ndarray:
+        rows = self._array[(slice(None),) * self._dims[0] + (slice(start, stop),)]
+        return np.ascontiguousarray(rows.transpose(self._dims), self.dtype)
+
+
+def write(spectra: Spectra, path: Path) -> None:
+    start_blocks(spectra, path, spectra.values.dtype)
+    for start, block in row_blocks(spectra):
+        write_block(path, start, block)
+    finish_blocks(spectra, path, spectra.values.dtype)
+
+
+def start_blocks(template: Spectra, path: Path, dtype: np.dtype) -> None:
+    shape = template.values.shape
+    require("zarr", "zarr").create_array(
+        path / "values",
+        shape=shape,
+        dtype=dtype,
+        chunks=(min(shape[0], rows_in(CHUNK_BYTES, shape, dtype)), *shape[1:]),
+        fill_value=np.nan,
+        dimension_names=(*(template.dims or _DIMENSIONS[len(shape)]), "axis"),
+    )
+
+
+def write_block(path: Path, start: int, block: np.ndarray) -> None:
+    values = require("zarr", "zarr").open_array(path / "values", mode="r+")
+    stop, height = start + len(block), values.chunks[0]
+    values[start:stop] = block
+    for chunk in range(start // height, (stop - 1) // height + 1):
+        sync(path / "values" / "c" / str(chunk))
+
+
+def finish_blocks(template: Spectra, path: Path, dtype: np.dtype) -> None:
+    """Only now does the folder become a group that opens as spectra."""
+    group = require("zarr", "zarr").open_group(path, mode="a")
+    group.create_array("axis", data=template.axis, dimension_names=("axis",), overwrite=True)
+    group.attrs.put({"format_version": FORMAT_VERSION, **attributes(template)})
