@@ -52,7 +52,13 @@ def _load(path: Path) -> tuple[bruker.Parameters, list[np.ndarray]]:
     parts = parts if isinstance(parts, list) else [parts]
     if any(part is None for part in parts):
         raise InputError("there is no readable NMR data table; the file may be cut off. Export it again.")
-    return bruker.Parameters({key: values[0] for key, values in records.items() if key[0] != "_"}), parts
+    labelled = bruker.Parameters({key: values[0] for key, values in records.items() if key[0] != "_"})
+    if len(parts) == 1 and "VARDIM" in labelled:
+        if "I" in labelled.text("SYMBOL").replace(" ", "").split(","):
+            raise InputError("the header claims an imaginary part but the file holds none. Copy it again.")
+        # nmrglue scales a table of tuples only if it has both parts.
+        parts = [parts[0] * float(labelled.get("FACTOR", "1,1").split(",")[1])]
+    return labelled, parts
 
 
 def _abscissa(records: bruker.Parameters) -> tuple[float, float, int, str]:

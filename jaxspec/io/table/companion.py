@@ -1,0 +1,72 @@
+"""The JSON file beside a written table. It holds what would break other programs' CSV readers."""
+
+import json
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxspec.errors import warn
+from jaxspec.io.common import attributes, restore_attributes, to_json
+from jaxspec.spectra import Spectra
+
+VERSION_KEY = "jaxspec_table"
+Record = dict[str, Any]
+
+
+def output_files(path: Path) -> list[Path]:
+    return [_beside(path), path]
+
+
+def files(path: Path) -> list[Path]:
+    return [path, _beside(path)] if _beside(path).is_file() else [path]
+
+
+def save(spectra: Spectra, path: Path, *, layout: str) -> None:
+    """Describe the table that has just been written to `path`."""
+    public = {key: value for key, value in spectra.metadata.items() if key != "private"}
+    record = {
+        VERSION_KEY: 1,
+        "crc32": zlib.crc32(path.read_bytes()),
+        "layout": layout,
+        "shape": spectra.values.shape,
+        "dtype": spectra.values.dtype.name,
+        "axis_ends": spectra.axis[[0, -1]],
+        **attributes(spectra.replace(metadata=public)),
+    }
+    _beside(path).write_text(to_json(record) + "\n", encoding="ascii")
+
+
+def load(path: Path) -> Record | None:
+    try:
+        record = json.loads(_beside(path).read_bytes())
+    except FileNotFoundError:
+        return None
+    except ValueError:
+        warn(f"{_beside(path).name} is not valid JSON, so the units and metadata in it are left out.")
+        return None
+    return record if isinstance(record, dict) and VERSION_KEY in record else None
+
+
+def is_unchanged(record: Record, raw: bytes) -> bool:
+    return bool(record["crc32"] == zlib.crc32(raw))
+
+
+def apply(record: Record, spectra: Spectra) -> Spectra:
+    """Give a table that was saved again, say by a spreadsheet, its description back if that still fits."""
+    shape = tuple(record["shape"])
+    if spectra.values.size != np.prod(shape) or not np.allclose(
+        spectra.axis[[0, -1]], record["axis_ends"], 1e-4
+    ):
+        warn("the table has changed since it was written, so the JSON file beside it is not used.")
+        return spectra
+    stored = restore_attributes(record)
+    stored["metadata"] = stored.get("metadata", {}) | spectra.metadata
+    # The table's own labels win, since its rows may have been sorted or renamed.
+    stored["labels"] = spectra.labels if "labels" in stored else ()
+    return spectra.replace(values=spectra.table.reshape(shape), **stored)
+
+
+def _beside(path: Path) -> Path:
+    return path.with_name(f"{path.name}.json")
