@@ -1,0 +1,1 @@
+"""In vivo MR spectroscopy: basis sets, simulation, preparation, fitting and denoising."""
