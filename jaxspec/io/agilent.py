@@ -4,6 +4,7 @@ Read here so that a mosaic can be streamed by rows. The pixel order is that of `
 of Quasar; it is the tests' oracle.
 """
 
+import math
 import re
 import struct
 from pathlib import Path
@@ -85,16 +86,15 @@ def _read_settings(settings: Path) -> tuple[np.ndarray, str]:
 
 
 def _open_tile(path: Path, points: int) -> RawArray:
-    head = read_head(path, TILE_HEADER_BYTES)
-    if len(head) < TILE_HEADER_BYTES:
-        raise InputError(f"{path.name} is cut off. Copy it again.")
-    columns, rows = struct.unpack_from("<HH", head, 24)
-    tile = RawArray(path, (rows, columns, points), np.dtype("<f4"), offset=TILE_HEADER_BYTES, order=(2, 0, 1))
-    if path.stat().st_size > TILE_HEADER_BYTES + 4 * rows * columns * points:
+    """The detector is square, so the file's size tells its side."""
+    size = path.stat().st_size - TILE_HEADER_BYTES
+    side = math.isqrt(max(size, 0) // (4 * points))
+    if side == 0 or size != 4 * points * side**2:
         raise InputError(
-            f"{path.name} holds more than {points} points a pixel. Are these files of one image?"
+            f"{path.name} is not a square image of {points} points a pixel. "
+            "It is cut off, or from another measurement; copy it again."
         )
-    return tile
+    return RawArray(path, (side, side, points), np.dtype("<f4"), offset=TILE_HEADER_BYTES, order=(2, 0, 1))
 
 
 class _Mosaic(LazyValues):

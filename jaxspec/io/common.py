@@ -94,8 +94,12 @@ def provenance(spectra: Spectra) -> str:
 
 
 def attributes(spectra: Spectra) -> dict[str, Any]:
-    """Every attribute that is set, apart from values and axis, as JSON types."""
+    """Every attribute that is set, apart from values and axis, as JSON types.
+
+    `metadata["private"]` may name a patient, so it is left out.
+    """
     fields = {name: getattr(spectra, name) for name in ATTRIBUTES}
+    fields["metadata"] = {key: value for key, value in spectra.metadata.items() if key != "private"}
     return json.loads(
         to_json({name: value for name, value in fields.items() if value not in (None, "", (), {})})
     )

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
-from jaxspec.errors import InputError, SpectraWarning, warn
+from jaxspec.errors import InputError, SpectraWarning
 
 
 @contextlib.contextmanager
@@ -19,8 +19,7 @@ def blame(path: Path, failure: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        message = " ".join(_explain(error, failure).split())
-        raise InputError(f"{path.name or path}: {message.removeprefix(f'{path.name}: ')}") from error
+        raise InputError(_named(path, _explain(error, failure))) from error
 
 
 def _explain(error: Exception, failure: str) -> str:
@@ -48,4 +47,10 @@ def quiet(path: Path) -> Iterator[None]:
         yield
     for warning in caught:
         if issubclass(warning.category, SpectraWarning):
-            warn(f"{path.name}: {str(warning.message).removeprefix(f'{path.name}: ')}")
+            # Level 4 is the caller of `read` or `write`.
+            warnings.warn(_named(path, str(warning.message)), SpectraWarning, stacklevel=4)
+
+
+def _named(path: Path, message: str) -> str:
+    prefix = f"{path.name or path}: "
+    return prefix + " ".join(message.removeprefix(prefix).split())

@@ -4,6 +4,7 @@ Read here because the `jcamp` package fails on some compressed tables; it is the
 """
 
 import re
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -25,13 +26,13 @@ _TABLES = ("XYDATA", "XYPOINTS")
 
 def read(path: Path, *, block: int | str | None = None) -> Spectra:
     """The spectra of a compound file are stacked if they share an axis; `block` picks one, from 1."""
-    text = re.sub(r"\$\$.*", "", read_text(path))
+    text = read_text(path)
     is_ours = "##$JAXSPEC=" in text
-    if jcamp_nmr.matches(path) and not is_ours:
-        return jcamp_nmr.read(path)
-    blocks = _blocks(text)
-    if "NTUPLES" in blocks[0] and is_ours:
-        spectra = jcamp_nmr.read(path)
+    if not is_ours and jcamp_nmr.NMR_DATA_TYPE.search(text.encode()):
+        return _read_nmr(text)
+    blocks = _blocks(re.sub(r"\$\$.*", "", text))
+    if is_ours and "NTUPLES" in blocks[0]:
+        spectra = _read_nmr(text)
     else:
         spectra = _stack([_spectrum(records) for records in _choose(blocks, block)])
     stored = unpack_attributes(blocks[0].get("$JAXSPEC", ""))
@@ -39,6 +40,14 @@ def read(path: Path, *, block: int | str | None = None) -> Spectra:
     if np.prod(shape) != spectra.values.size:
         return spectra
     return Spectra(spectra.values.reshape(shape), spectra.axis, **restore_attributes(stored))
+
+
+def _read_nmr(text: str) -> Spectra:
+    """By way of a copy in UTF-8 with plain line ends, since nmrglue takes only a path."""
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "copy.dx")
+        copy.write_text(text, encoding="utf-8")
+        return jcamp_nmr.read(copy)
 
 
 def _blocks(text: str) -> list[Records]:

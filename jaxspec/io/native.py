@@ -9,7 +9,14 @@ import numpy as np
 
 from jaxspec.errors import InputError
 from jaxspec.io.arrays import Axis, from_arrays
-from jaxspec.io.common import ATTRIBUTES, FORMAT_VERSION, attributes, check_version, restore_attributes
+from jaxspec.io.common import (
+    ATTRIBUTES,
+    FORMAT_VERSION,
+    attributes,
+    check_version,
+    restore_attributes,
+    to_json,
+)
 from jaxspec.spectra import Spectra
 
 
@@ -31,8 +38,8 @@ def read(path: Path, *, variable: str | None = None, axis: Axis = None) -> Spect
 
 def write(spectra: Spectra, path: Path) -> None:
     stored = {"axis_unit": "", **attributes(spectra), "format_version": FORMAT_VERSION}
-    if "metadata" in stored:
-        stored["metadata"] = json.dumps(stored["metadata"])
+    if spectra.metadata:
+        stored["metadata"] = to_json(spectra.metadata)
     arrays: dict[str, Any] = {"values": np.asarray(spectra.values), "axis": spectra.axis, **stored}
     with path.open("wb") as file:
         np.savez(file, **arrays)

@@ -47,7 +47,7 @@ class RawArray(LazyValues):
         with self._path.open("rb") as file:
             for index, run in enumerate(runs):
                 file.seek(self._offset + (index * self.shape[0] + start) * row_bytes)
-                if file.readinto(run) != run.size:
+                if file.readinto(run.data) != run.size:
                     raise InputError(f"{self._path.name}: the file shrank while it was being read.")
         stored = runs.reshape(-1).view(self._stored).reshape(nested)
         rows = np.ascontiguousarray(stored.transpose(np.argsort(self._order)), self.dtype)
