@@ -37,7 +37,8 @@ def files(path: Path) -> list[Path]:
     others = [file for suffix in (".dat", ".dms", ".seq") if (file := sibling(settings, suffix))]
     if _is_mosaic(settings):
         tiles = _tile_files(settings).values()
-        return [settings, *tiles, *(tile.with_suffix(".drd") for tile in tiles), *others]
+        interferograms = filter(Path.exists, (tile.with_suffix(".drd") for tile in tiles))
+        return [settings, *tiles, *interferograms, *others]
     return [*others, settings]
 
 

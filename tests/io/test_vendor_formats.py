@@ -49,6 +49,7 @@ def test_any_file_of_a_mosaic_opens_its_tiles_and_never_the_thumbnail(agilent, n
     (agilent / "5_Mosaic_agg1024.dat").write_bytes((agilent / "4_noimage_agg256.dat").read_bytes())
     assert_array_equal(io.read(agilent / name).values, expected)
     assert_array_equal(io.read(agilent / name, lazy=True).values[3:6], expected[3:6])
+    assert all(file.exists() for file in io.input_files(agilent / name))
 
 
 def test_a_missing_tile_is_marked_and_a_cut_one_refused(agilent):
