@@ -189,6 +189,11 @@ def test_a_damaged_first_point_is_not_dropped_in_silence(parse, text):
         parse(text)
 
 
+def test_a_damaged_last_line_is_not_taken_for_a_footer(parse):
+    with pytest.warns(SpectraWarning, match="line 21 is left out"):
+        parse(PAIR + "173o.25,0.5\n")
+
+
 def test_a_guessed_code_page_is_flagged(parse):
     raw = ("nm,проба\n" + PAIR).encode("cp1251")
     with pytest.warns(SpectraWarning, match="--encoding"):

@@ -32,11 +32,9 @@ def data_lines(lines: list[str], dialect: Dialect) -> list[int]:
     if not longest:
         raise InputError("there is no table of numbers in this file. Export the spectra as CSV.")
     _account_for_strays([run for run in runs if run is not longest], longest, lines, dialect)
-    return (
-        longest[1:]
-        if len(longest) > 1 and _is_axis_heading(longest[0], longest[1], lines, dialect)
-        else longest
-    )
+    _flag_damaged_last_line(lines, longest[-1] + 1, dialect)
+    has_heading = len(longest) > 1 and _is_axis_heading(longest[0], longest[1], lines, dialect)
+    return longest[1:] if has_heading else longest
 
 
 def without_orange_rows(lines: list[str]) -> list[str]:
@@ -67,13 +65,13 @@ def _with_unit(title: str, unit: str) -> str:
 def _is_data(line: str, dialect: Dialect) -> bool:
     lead = dialect.first_numeric_column
     cells = dialect.cells(line, lead + 1)
-    if len(cells) <= lead:
+    if len(cells) <= lead or (lead and _TOTAL.fullmatch(cells[0])):
         return False
     cell = cells[lead].strip()
     if lead and COMMENT.match(line) and len(dialect.cells(line)) != dialect.width:
         return False
     if is_number(cell):
-        return not (lead and _TOTAL.fullmatch(cells[0]))
+        return True
     rest = dialect.trimmed_cells(line)[lead:] if is_missing(cell) else []
     if not any(map(is_text, rest)) and any(cell.isalpha() for cell in rest):
         return len(rest) > 1  # a dead pixel
@@ -99,6 +97,17 @@ def _account_for_strays(runs: list[list[int]], table: list[int], lines: list[str
         f"line {culprit + 1} ({lines[culprit].strip()[:30]!r}) interrupts the numbers. "
         "Mend it, or save each table as a file of its own."
     )
+
+
+def _flag_damaged_last_line(lines: list[str], index: int, dialect: Dialect) -> None:
+    """A row whose first number is mistyped would otherwise pass for a footer."""
+    if index == len(lines) or COMMENT.match(lines[index]):
+        return
+    cells = dialect.trimmed_cells(lines[index])
+    first, *rest = cells[dialect.first_numeric_column :] or [""]
+    is_mistyped = is_text(first) and re.search(r"\d", first)
+    if len(cells) == dialect.width and is_mistyped and any(map(is_number, rest)):
+        warn(f"line {index + 1} is left out: {first[:30]!r} is not a number.")
 
 
 def _looks_like_a_row(line: str, dialect: Dialect) -> bool:

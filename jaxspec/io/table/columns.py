@@ -109,12 +109,9 @@ def _is_axis_too(table: Table, column: int, axis_column: int) -> bool:
     if column < axis_column:
         return is_monotonic(numbers) or bool((numbers == numbers[0]).all())
     # Unnamed pairs of axis and spectrum: an axis is in order and overlaps the first one.
-    in_pairs = (
-        (column - axis_column) % 2 == 0 and column < len(table.names) - 1 and axis.size >= SURELY_AN_AXIS
-    )
-    return (
-        in_pairs and is_monotonic(numbers) and bool(np.nanmin(axis) < np.nanmedian(numbers) < np.nanmax(axis))
-    )
+    if (column - axis_column) % 2 or column == len(table.names) - 1 or axis.size < SURELY_AN_AXIS:
+        return False
+    return is_monotonic(numbers) and bool(np.nanmin(axis) < np.nanmedian(numbers) < np.nanmax(axis))
 
 
 def _axes_alternate_with_spectra(table: Table, axes: list[int], spectra: list[int]) -> bool:

@@ -25,7 +25,6 @@ def files(path: Path) -> list[Path]:
 
 def save(spectra: Spectra, path: Path, *, layout: str) -> None:
     """Describe the table that has just been written to `path`."""
-    public = {key: value for key, value in spectra.metadata.items() if key != "private"}
     record = {
         VERSION_KEY: 1,
         "crc32": zlib.crc32(path.read_bytes()),
@@ -33,7 +32,7 @@ def save(spectra: Spectra, path: Path, *, layout: str) -> None:
         "shape": spectra.values.shape,
         "dtype": spectra.values.dtype.name,
         "axis_ends": spectra.axis[[0, -1]],
-        **attributes(spectra.replace(metadata=public)),
+        **attributes(spectra),
     }
     _beside(path).write_text(to_json(record) + "\n", encoding="ascii")
 
