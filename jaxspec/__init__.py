@@ -1,7 +1,19 @@
 """Spectral denoising in JAX for FTIR imaging, NMR, Raman and MR spectroscopy."""
 
+import importlib
+from types import ModuleType
+
+from jaxspec.api import denoise, train
 from jaxspec.errors import InputError, SpectraWarning
+from jaxspec.io import read, write
 from jaxspec.spectra import Spectra
 from jaxspec.version import __version__
 
-__all__ = ["InputError", "Spectra", "SpectraWarning", "__version__"]
+__all__ = ["InputError", "Spectra", "SpectraWarning", "__version__", "denoise", "read", "train", "write"]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """Subpackages that need JAX load on first use."""
+    if name in ("audit", "metrics", "nn", "ops"):
+        return importlib.import_module(f"jaxspec.{name}")
+    raise AttributeError(f"module 'jaxspec' has no attribute {name!r}")

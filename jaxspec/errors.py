@@ -9,6 +9,10 @@ class InputError(ValueError):
     """Bad input. The message is one line: the cause and the remedy."""
 
 
+class TrainingError(RuntimeError):
+    """Training diverged."""
+
+
 class SpectraWarning(UserWarning):
     """The result stands, with a caveat that the user should know."""
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.sparse import csr_array
 
 from jaxspec.denoising.roughness import lowpass, own_noise, roughness, shared_noise
 from jaxspec.denoising.source import Block, Survey
@@ -122,13 +124,14 @@ class FileContext:
     def features(self, context: Context) -> np.ndarray:
         """`(spectra, points, CHANNELS)`. The first channel is the residual, which the network gates."""
         stable, estimate, noise = context[:3]
-        residual = (stable - estimate) / noise
+        residual = np.clip((stable - estimate) / noise, -1e3, 1e3)
         fine, middle, broad = (lowpass(estimate, self.cutoff / divisor) for divisor in (1, 4, 16))
         # Bands reach thousands of σ; arcsinh keeps them in range and leaves the noise linear.
         shapes = (roughness(stable, self.cutoff), estimate - fine, fine - middle, middle - broad)
         channels = [
-            np.clip(residual, -8, 8),
-            np.arcsinh(residual / 8),
+            residual
+            / (1 + (uniform_filter1d(residual**2, 5) / 50) ** 2),  # far above the noise, it is signal
+            np.arcsinh(residual / 3),
             *(np.arcsinh(shape / noise / 2) for shape in (*shapes, context.near_estimate)),
             np.arcsinh(2 * context.near_residual / noise),
             context.has_neighbours,
@@ -143,8 +146,6 @@ class FileContext:
 
 def _neighbour_mean(live: np.ndarray, own: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     """Makes the function that averages over the live pixels round each `own` pixel; zero if it has none."""
-    from scipy.sparse import csr_array
-
     index = np.pad(np.where(live, np.arange(live.size).reshape(live.shape), -1), 1, constant_values=-1)
     rows, columns = np.nonzero(own)
     around = np.stack(

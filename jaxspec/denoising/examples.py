@@ -44,10 +44,10 @@ def examples_of(pair: Pair, physics: Physics, rows: np.ndarray) -> Examples:
     stabiliser, noise = file.stabiliser, context.noise
     ideal = stabiliser.ideal(clean, noise)
     # Near saturation a small error in σ is a large one in the user's units.
-    weight = 1 + 6 * stabiliser.saturation(ideal, noise) ** 2
+    weight = 1 + 6 * stabiliser.saturation(context.estimate, noise) ** 2
     if pair.sigma is not None:
         true_noise = pair.sigma.reshape(-1, pair.axis.size)[rows] * stabiliser.slope(clean)
-        weight /= np.clip(true_noise / noise, 0.25, 1e2)
+        weight /= np.clip(true_noise / noise, 0.15, 1e2)
     return Examples.of(file.features(context), (context.stable - ideal) / noise, weight)
 
 
@@ -91,6 +91,7 @@ class Crops:
 
 
 def example_loss(model: GatedUNet, batch: Examples, key: Array) -> Array:
-    """The mean of each piece's RMS error, so that easy pieces are not drowned by hard ones."""
+    """Each piece's RMS error on a logarithmic scale, so that easy pieces are not drowned by hard ones."""
     features, target, weight = (part.astype(jnp.float32) for part in batch)
-    return jnp.sqrt(jnp.mean((weight * (model(features) - target)) ** 2, axis=-1) + 1e-4).mean()
+    error = jnp.sqrt(jnp.mean((weight * (model(features) - target)) ** 2, axis=-1) + 1e-4)
+    return jnp.log1p(error / 0.3).mean()

@@ -1,7 +1,7 @@
 """Prepare, denoise, restore units: the path of every real-valued spectrum."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,6 +49,11 @@ class Plan:
             values = self.restore(values)[..., self.source.order]
             start = max(span.start, first_row)
             yield start, values[start - span.start :].reshape(-1, *self.template.values.shape[1:])
+
+    def on(self, spectra: Spectra) -> "Plan":
+        """The same denoiser, with what it has learned, for other spectra on the same axis."""
+        template = self.template.replace(values=spectra.values, labels=spectra.labels, dims=spectra.dims)
+        return replace(self, source=replace(self.source, spectra=spectra), template=template)
 
     def run(self) -> Spectra:
         original = self.source.spectra.values

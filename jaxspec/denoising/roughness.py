@@ -46,12 +46,15 @@ def shared_noise(rough: np.ndarray, cutoff: float) -> np.ndarray:
     """The noise level at each point that a set of spectra have in common."""
     typical = np.median(np.abs(rough), axis=0) / MEDIAN_ABS_NORMAL
     fine = _running_median(typical, round(np.clip(300 / len(rough), 1, 20) / cutoff))
-    return _positive(np.maximum(fine, np.median(typical) / 10), rough)
+    # Sharp bands that vary from spectrum to spectrum look like noise, but only where they stand.
+    ceiling = np.minimum(2 * _running_median(typical, round(20 / cutoff)), 8 * np.quantile(fine, 0.15))
+    return _positive(np.maximum(np.minimum(fine, ceiling), np.quantile(typical, 0.25) / 8), rough)
 
 
 def _positive(level: np.ndarray, rough: np.ndarray) -> np.ndarray:
     """Noise-free and coarsely rounded spectra have a median roughness of zero."""
-    return np.maximum(level, 1e-2 * float(np.abs(rough).mean()) + 1e-30).astype(np.float32)
+    share = 1e-4 if np.median(level) > 0 else 0.1
+    return np.maximum(level, share * float(np.abs(rough).mean()) + 1e-30).astype(np.float32)
 
 
 def _running_median(values: np.ndarray, width: int) -> np.ndarray:

@@ -32,7 +32,7 @@ class Split(NamedTuple):
 
     rank: Array
     variance: Array  # of the noise at one point
-    colour: Array  # its power at low frequencies over that of white noise
+    colour: Array  # its greatest power at any frequency, over that of white noise
 
 
 @partial(jax.jit, static_argnames="size")
@@ -84,11 +84,15 @@ def split_signal(summary: Sketch, points: ArrayLike) -> Split:
     own = power[:, None] * _lag_products(summary.components)
     after = jnp.cumsum(jnp.vstack([own, summary.discarded])[::-1], axis=0)[::-1]
     ranks = jnp.arange(len(after))
-    variance = after[:, 0] / jnp.maximum((summary.rows - 1 - ranks) * (points - ranks), 1)
     lags = jnp.arange(1, LAGS + 1)
     # On a short axis the far lags hold only what the components left behind.
-    correlation = jnp.where(8 * lags < points, after[:, 1:], 0).sum(1) / jnp.maximum(after[:, 0], TINY)
-    colour = jnp.maximum(1 + 2 * correlation, 1)
+    correlation = jnp.where(8 * lags < points, after[:, 1:], 0) / jnp.maximum(after[:, :1], TINY)
+    # The peak of the noise's power spectrum, not its foot, which smooth components have eaten into.
+    waves = jnp.cos(lags[:, None] * jnp.linspace(0, jnp.pi, 17))
+    colour = jnp.maximum(1 + 2 * _dot(correlation, waves).max(1), 1)
+    # Each component takes up to `colour` points' worth of noise with it.
+    freedom = (summary.rows - 1 - ranks) * jnp.maximum(points - ranks * colour, (points - ranks) / 2)
+    variance = after[:, 0] / jnp.maximum(freedom, 1)
     edge = variance * (jnp.sqrt(summary.rows * colour) + jnp.sqrt(points)) ** 2
     rank = jnp.max(jnp.where(power > 1.05 * edge[1:], ranks[1:], 0))
     return Split(rank, variance[rank], colour[rank])

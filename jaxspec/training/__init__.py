@@ -1,7 +1,9 @@
 """The training loop, saved models, and placement on devices."""
 
+from jaxspec.errors import TrainingError
+from jaxspec.training.checkpoints import checkpoint_folder
 from jaxspec.training.devices import bucket, predict
-from jaxspec.training.loop import History, TrainingError, fit
+from jaxspec.training.loop import History, fit
 from jaxspec.training.saving import WEIGHTS, ModelCard, load_model, read_card, save_model
 from jaxspec.training.schedule import Schedule
 
@@ -12,6 +14,7 @@ __all__ = [
     "Schedule",
     "TrainingError",
     "bucket",
+    "checkpoint_folder",
     "fit",
     "load_model",
     "predict",

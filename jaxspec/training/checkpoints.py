@@ -1,10 +1,12 @@
 """The state of a run in progress, so that a killed one can carry on."""
 
 import dataclasses
+import hashlib
 from pathlib import Path
 from typing import Any
 
 import jax
+import numpy as np
 from jaxtyping import PyTree
 
 from jaxspec.errors import InputError
@@ -49,3 +51,11 @@ class Checkpoints:
 
 def _numbered(tree: PyTree) -> dict[str, jax.Array]:
     return {f"{index:04d}": leaf for index, leaf in enumerate(jax.tree.leaves(tree))}
+
+
+def checkpoint_folder(parent: Path, *identity: object) -> Path:
+    """A folder named after a run's settings and arrays, so that only the same run carries on from it."""
+    digest = hashlib.sha256()
+    for part in identity:
+        digest.update(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
+    return parent / f"checkpoints-{digest.hexdigest()[:10]}"

@@ -1,5 +1,7 @@
 """Data parallelism: weights on every device, batches split between them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -40,6 +42,22 @@ def _place(leaf: Any, spec: PartitionSpec) -> jax.Array:
 
 def _sharding(spec: PartitionSpec) -> NamedSharding:
     return NamedSharding(Mesh(np.array(jax.devices()), ("data",)), spec)
+
+
+@contextmanager
+def mixed_precision(model: nnx.Module, enabled: bool = True) -> Iterator[None]:
+    """Within this block, the model's convolutions and dense layers compute in bfloat16 on float32 weights."""
+    layers = [
+        node for _, node in nnx.iter_graph(model) if enabled and isinstance(node, nnx.Conv | nnx.Linear)
+    ]
+    before = [layer.dtype for layer in layers]
+    for layer in layers:
+        layer.dtype = "bfloat16"
+    try:
+        yield
+    finally:
+        for layer, dtype in zip(layers, before, strict=True):
+            layer.dtype = dtype
 
 
 def bucket(size: int, smallest: int = 1) -> int:

@@ -15,6 +15,7 @@ import optax
 from flax import nnx
 from jaxtyping import Array, PyTree
 
+from jaxspec.errors import TrainingError
 from jaxspec.progress import track
 from jaxspec.training.checkpoints import Checkpoints
 from jaxspec.training.devices import replicate, shard
@@ -23,10 +24,6 @@ from jaxspec.training.schedule import Schedule
 log = logging.getLogger(__name__)
 
 Loss = Callable[[Any, Any, Array], Array]
-
-
-class TrainingError(RuntimeError):
-    """Training diverged."""
 
 
 @dataclass

@@ -1,0 +1,140 @@
+"""The front door for programs. Techniques, and with them JAX, load on first use."""
+
+import importlib
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxspec.catalog import check_method
+from jaxspec.denoising.request import Request
+from jaxspec.errors import InputError
+from jaxspec.spectra import MODALITIES, Spectra
+
+if TYPE_CHECKING:
+    from jaxspec.denoising.pipeline import Plan
+    from jaxspec.training import History
+
+PathLike = str | os.PathLike[str]
+
+USUAL_AXIS_UNIT = {"ftir": "cm-1", "raman": "cm-1", "nmr": "ppm"}
+
+
+@overload
+def denoise(spectra: Spectra, method: str | None = None, **options: Any) -> Spectra: ...
+@overload
+def denoise(spectra: ArrayLike, method: str | None = None, **options: Any) -> np.ndarray: ...
+def denoise(  # type: ignore[misc]
+    spectra: Spectra | ArrayLike,
+    method: str | None = None,
+    *,
+    model: PathLike | None = None,
+    remove_baseline: bool = False,
+    despike: bool = True,
+    axis: ArrayLike | None = None,
+    modality: str | None = None,
+    **settings: Any,
+) -> Spectra | np.ndarray:
+    """Denoise spectra, keeping their shape, axis and units. The input is not changed.
+
+    An NMR FID comes back as a spectrum, and MRS coils and transients come back combined.
+
+    Args:
+        spectra: `Spectra`, or an array of shape `(..., points)`. What comes back is of the same kind.
+        method: A name from `jaxspec.catalog.METHODS`. By default the best for this input.
+        model: A folder written by `train`, in place of a method.
+        remove_baseline: Take the baseline off too. FTIR then comes back as absorbance.
+        despike: Remove cosmic rays first (Raman only).
+        axis: An array's axis: in cm⁻¹ for FTIR and Raman, in ppm for NMR.
+        modality: `ftir`, `nmr`, `raman` or `mrs`, where `spectra` does not tell.
+        **settings: The method's own, such as `rank=10`. Those left out are chosen from the noise.
+
+    Raises:
+        InputError: With the cause and the remedy.
+    """
+    request = Request(method, Path(model) if model else None, remove_baseline, despike, settings)
+    if isinstance(spectra, Spectra):
+        if axis is not None:
+            raise InputError(
+                "axis= is for plain arrays. To change the axis of Spectra, use .replace(axis=...)."
+            )
+        return run(spectra.replace(modality=modality) if modality else spectra, request)
+    if axis is None or modality not in USUAL_AXIS_UNIT:
+        raise InputError(
+            "an array needs axis= and modality= (ftir, nmr or raman). Put a FID in Spectra first."
+        )
+    return run(Spectra(spectra, axis, USUAL_AXIS_UNIT[modality], modality), request).values  # type: ignore[arg-type]
+
+
+def run(spectra: Spectra, request: Request) -> Spectra:
+    if spectra.modality == "mrs":
+        return _methods(spectra, request).denoise(spectra, request)
+    return plan(spectra, request).run()
+
+
+def plan(spectra: Spectra, request: Request) -> "Plan":
+    """Make ready to denoise real-valued spectra, which may stay on disk, block by block."""
+    return _methods(spectra, request).plan(spectra, request)
+
+
+def _methods(spectra: Spectra, request: Request) -> ModuleType:
+    modality = _modality([spectra])
+    if request.method and request.model:
+        raise InputError("give a method or a model, not both.")
+    if request.method:
+        check_method(request.method, modality)
+    return importlib.import_module(f"jaxspec.{modality}.methods")
+
+
+def train(
+    out: PathLike,
+    *,
+    noisy: Spectra | Sequence[Spectra] = (),
+    clean: Spectra | Sequence[Spectra] = (),
+    start: PathLike | None = None,
+    steps: int | None = None,
+    seed: int = 0,
+    mixed_precision: bool = False,
+    force: bool = False,
+) -> "History":
+    """Train a model on your own spectra, and save it in `out` for `denoise(..., model=out)`.
+
+    The same call after an interruption carries on from the last checkpoint.
+
+    Args:
+        out: The folder for the model.
+        noisy: With `clean`, the noisy half of each pair. Alone, training is self-supervised.
+        clean: Alone, noise is simulated on them.
+        start: The model to start from, by default the shipped one.
+        steps: By default, a few minutes' worth on two cores.
+        seed: The same seed gives the same model.
+        mixed_precision: Compute in bfloat16, for accelerators.
+        force: Replace a model that is already in `out`.
+    """
+    noisy, clean = ([files] if isinstance(files, Spectra) else list(files) for files in (noisy, clean))
+    if not noisy and not clean:
+        raise InputError("there is nothing to train on. Give noisy spectra, clean ones, or both.")
+    modality, out = _modality([*noisy, *clean]), Path(out)
+    if out.is_file():
+        raise InputError(f"{out} is a file, and a model is a folder. Choose another name.")
+    if not force and any((out / name).exists() for name in ("model.json", "arrays")):
+        raise InputError(f"{out} already holds a model. Choose another folder, or replace it with --force.")
+    from jaxspec.denoising.finetune import TrainOptions
+
+    options = TrainOptions(Path(start) if start else None, steps, seed, mixed_precision)
+    return importlib.import_module(f"jaxspec.{modality}.train").train(noisy, clean, out, options)
+
+
+def _modality(files: Sequence[Spectra]) -> str:
+    found = {file.modality or "" for file in files}
+    if "" in found:
+        raise InputError(
+            f"the file does not say what kind of spectra it holds. Add --modality {'|'.join(MODALITIES)}."
+        )
+    if len(found) > 1:
+        raise InputError(f"the files mix {' and '.join(sorted(found))}. Train one model for each.")
+    return found.pop()

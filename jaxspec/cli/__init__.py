@@ -1,0 +1,34 @@
+"""The command line. Each command imports JAX only when it runs."""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from jaxspec.cli import denoise, files, study, train
+from jaxspec.cli.console import running
+from jaxspec.version import __version__
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
+)
+app.command()(files.info)
+app.command()(files.convert)
+app.command(epilog=denoise.METHOD_LIST)(denoise.denoise)
+app.command()(train.train)
+app.command()(study.study)
+
+
+@app.callback(invoke_without_command=True)
+def about(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+    """Denoise FTIR, NMR, Raman and MR spectra, and show what was kept, erased or invented."""
+    if version:
+        print(__version__)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exits with 0 when done, and with 2 after one line on bad arguments or input."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    with running():
+        app(train.spread_lists(arguments), prog_name="jaxspec")

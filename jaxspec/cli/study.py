@@ -1,0 +1,45 @@
+"""`jaxspec study`, which the scripts in `experiments/` run too."""
+
+import importlib
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jaxspec.cli.options import Seed
+
+
+class Study(StrEnum):
+    ftir = "ftir"
+    nmr = "nmr"
+    raman = "raman"
+    mrs = "mrs"
+    mirage = "mirage"
+
+
+class Preset(StrEnum):
+    quick = "quick"
+    standard = "standard"
+    paper = "paper"
+
+
+def study(
+    name: Study,
+    data: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Your measurements; else simulated.")
+    ] = None,
+    preset: Annotated[Preset, typer.Option(help="`paper` wants an accelerator.")] = Preset.quick,
+    seed: Seed = 0,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default, runs/NAME.")] = None,
+    steps: Annotated[
+        int | None, typer.Option(min=1, help="Training steps, in place of the preset's.")
+    ] = None,
+) -> None:
+    """Run one of the five papers' experiments: train, compare, and write results.json and report.html."""
+    from jaxspec.study import StudyOptions
+
+    module = importlib.import_module(
+        "jaxspec.mrs.mirage" if name is Study.mirage else f"jaxspec.{name}.study"
+    )
+    module.run(StudyOptions(out or Path("runs", name), data, preset.value, seed, steps))

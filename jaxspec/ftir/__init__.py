@@ -1,0 +1,1 @@
+"""FTIR imaging: the cascade of Mokari et al., and the context model."""
