@@ -15,6 +15,7 @@ REAL_VALUED = ("ftir", "nmr", "raman")
 METHODS = {
     "context": Entry(("ftir", "raman"), "the shipped network, helped by the file's other spectra"),
     "tvcondnet": Entry(("nmr",), "the shipped network, helped by total variation"),
+    "tv": Entry(("nmr",), "total variation, solved exactly (strength)"),
     "savgol": Entry(REAL_VALUED, "Savitzky-Golay smoothing (settings: window, order)"),
     "wavelet": Entry(REAL_VALUED, "thresholds on undecimated wavelets (threshold, levels, wavelet)"),
     "pca": Entry(REAL_VALUED, "principal components of the file's spectra (rank)"),

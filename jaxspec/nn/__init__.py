@@ -1,6 +1,7 @@
 """Flax modules only: no files, no training, no technique."""
 
 from jaxspec.nn.context import GatedUNet
+from jaxspec.nn.dncnn import DnCNN
 from jaxspec.nn.unet import UNet, UNetConfig, count_parameters
 
-__all__ = ["GatedUNet", "UNet", "UNetConfig", "count_parameters"]
+__all__ = ["DnCNN", "GatedUNet", "UNet", "UNetConfig", "count_parameters"]

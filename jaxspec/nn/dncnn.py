@@ -1,0 +1,23 @@
+"""DnCNN in one dimension (Zhang et al., "Beyond a Gaussian denoiser")."""
+
+import jax
+from flax import nnx
+from jaxtyping import Array, Float
+
+
+class DnCNN(nnx.Module):
+    """A plain stack of convolutions with batch normalisation. It predicts the noise; untrained, zero."""
+
+    def __init__(self, *, depth: int = 17, width: int = 64, kernel: int = 3, rngs: nnx.Rngs) -> None:
+        self.first = nnx.Conv(1, width, (kernel,), rngs=rngs)
+        self.convolutions = nnx.data(
+            [nnx.Conv(width, width, (kernel,), use_bias=False, rngs=rngs) for _ in range(depth - 2)]
+        )
+        self.norms = nnx.data([nnx.BatchNorm(width, momentum=0.95, rngs=rngs) for _ in range(depth - 2)])
+        self.last = nnx.Conv(width, 1, (kernel,), kernel_init=nnx.initializers.zeros, rngs=rngs)
+
+    def __call__(self, x: Float[Array, "batch points 1"]) -> Float[Array, "batch points 1"]:
+        x = jax.nn.relu(self.first(x))
+        for convolution, norm in zip(self.convolutions, self.norms, strict=True):
+            x = jax.nn.relu(norm(convolution(x)))
+        return self.last(x)
