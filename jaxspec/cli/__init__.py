@@ -8,6 +8,7 @@ import typer
 
 from jaxspec.cli import denoise, files, study, train
 from jaxspec.cli.console import running
+from jaxspec.errors import InputError
 from jaxspec.version import __version__
 
 app = typer.Typer(
@@ -31,4 +32,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Exits with 0 when done, and with 2 after one line on bad arguments or input."""
     arguments = sys.argv[1:] if arguments is None else arguments
     with running():
-        app(train.spread_lists(arguments), prog_name="jaxspec")
+        try:
+            status = app(
+                train.spread_lists(arguments or ["--help"]), prog_name="jaxspec", standalone_mode=False
+            )
+        except Exception as error:
+            # The parser's errors, whose class lives in another module in each version of Typer.
+            if not hasattr(error, "format_message"):
+                raise
+            raise InputError(f"{error.format_message()} See --help.") from error
+    sys.exit(status or 0)

@@ -115,7 +115,7 @@ def noise_by_level(sample: np.ndarray, levels: int, wavelet: str = "sym4") -> np
     plateau = int(np.argmax(growth < 1.3)) if growth.min() < 1.3 else int(np.argmin(growth))
     if growth[plateau] > 2.5:
         return np.full(levels, measured[0])
-    beyond = measured[plateau] * np.clip(growth[plateau], 1, 1.15)
+    beyond = measured[plateau] * max(growth[plateau], 1)
     return np.concatenate([measured[: plateau + 1], np.full(levels, beyond)])[:levels]
 
 

@@ -5,7 +5,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
+
+import numpy as np
 
 from jaxspec.errors import InputError
 from jaxspec.version import __version__
@@ -33,10 +35,11 @@ class Request:
     def bind(self, name: str, method: Callable[..., Result]) -> Callable[..., Result]:
         """Give `method` the settings, which must be among its keyword-only arguments."""
         parameters = inspect.signature(method).parameters.values()
-        known = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
+        known = {p.name: p.annotation for p in parameters if p.kind is p.KEYWORD_ONLY}
         if unknown := sorted(set(self.settings) - set(known)):
             raise InputError(f"{name} has no setting {unknown[0]!r}. It takes: {', '.join(known) or 'none'}.")
-        return partial(method, **self.settings)
+        settings = {key: _checked(key, value, known[key]) for key, value in self.settings.items()}
+        return partial(method, **settings)
 
     def record(self, metadata: Mapping[str, Any], method: str, settings: Mapping[str, Any]) -> dict[str, Any]:
         """`metadata` with an account of this denoising, which every writer stores."""
@@ -50,3 +53,14 @@ class Request:
         if "denoising" in metadata:
             account["earlier"] = metadata["denoising"]
         return {**metadata, "denoising": account}
+
+
+def _checked(name: str, value: Any, annotation: Any) -> Any:
+    """Settings are typed by hand on the command line, so a wrong kind is bad input, not a bug."""
+    value = value.item() if isinstance(value, np.generic) else value
+    kinds = get_args(annotation) or (annotation,)
+    if int in kinds and float not in kinds and isinstance(value, float | str):
+        raise InputError(f"{name} must be a whole number, not {value!r}.")
+    if float in kinds and isinstance(value, str):
+        raise InputError(f"{name} must be a number, not {value!r}.")
+    return value

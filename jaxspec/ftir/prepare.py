@@ -34,7 +34,7 @@ def absorbance_units(spectra: Spectra) -> Units:
 
 def _looks_like_percent(spectra: Spectra) -> bool:
     first = np.asarray(spectra.values if spectra.values.ndim == 1 else spectra.values[:2])
-    first = first[np.isfinite(first)]
+    first = first[np.isfinite(first)].real
     if not first.size:
         return False
     low, middle, high = np.percentile(first, [1, 50, 99])

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 import jax
 import jax.numpy as jnp
@@ -41,7 +42,7 @@ class UNet(nnx.Module):
     def __init__(self, inputs: int, outputs: int, config: UNetConfig, *, rngs: nnx.Rngs) -> None:
         self.config = config
         widths, fold = config.widths, config.fold
-        pairs = list(zip(widths, widths[1:], strict=False))
+        pairs = list(pairwise(widths))
         self.stem = _conv(inputs * fold, widths[0], config, rngs)
         self.encoder = nnx.data([Descent(fine, coarse, config, rngs) for fine, coarse in pairs])
         self.bottleneck = nnx.data(

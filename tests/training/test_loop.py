@@ -53,7 +53,7 @@ def test_stops_early_and_restores_the_best_weights():
 
 
 def test_nan_stops_the_run_and_it_resumes_to_the_weights_of_an_unbroken_one(tmp_path):
-    with pytest.raises(TrainingError, match="between steps 40 and 60. The checkpoint of step 40 stays"):
+    with pytest.raises(TrainingError, match=r"between steps 40 and 60\. The checkpoint of step 40 stays"):
         trained(spoiled_after(50, lambda x, y: (x, y * np.nan)), checkpoints=tmp_path)
     # Only 80 good batches are on offer, so starting over would fail.
     resumed, unbroken = trained(spoiled_after(80, None), checkpoints=tmp_path), trained()

@@ -44,8 +44,8 @@ _PAPER = UNetConfig((64, 128, 256, 512, 1024), fold=1, bottleneck_blocks=2, atte
 _SMALL = UNetConfig((32, 40, 48, 64), attention=True)
 _TINY = UNetConfig((32, 32), fold=8, attention=True)
 PRESETS = {
-    "quick": Preset(_SMALL, _TINY, steps=500, batch_size=8),
-    "standard": Preset(_SMALL, _TINY, steps=3000, batch_size=8),
+    "quick": Preset(_SMALL, _TINY, steps=400, batch_size=8),
+    "standard": Preset(_SMALL, _TINY, steps=1500, batch_size=8),
     "paper": Preset(_PAPER, _PAPER, steps=None, batch_size=32),
 }
 MEASURED_SHARE = 0.2  # of each batch; the rest is new noise on new mixtures

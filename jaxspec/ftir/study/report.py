@@ -197,7 +197,8 @@ def _add_data_checks(page: Page, results: Results) -> None:
             for name, levels in noise.items()
         ]
         caption = (
-            "Stability: the noise of the mean background at 2500 to 2600 cm⁻¹, and the factor by which averaging lowers "
-            "it. Less than the ideal points to drift or, with no bare substrate, to the sample's own fine structure."
+            "Stability: the noise of the mean background at 2500 to 2600 cm⁻¹, and the factor by which "
+            "averaging lowers it. Less than the ideal points to drift or, with no bare substrate, to the "
+            "sample's own fine structure."
         )
         page.table(Table(caption, header, rows))

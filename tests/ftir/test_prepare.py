@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+from skimage.filters import threshold_otsu
+
+import jaxspec
+from jaxspec import Spectra, SpectraWarning
+from jaxspec.ftir import prepare, simulate
+from jaxspec.ftir.instrument import Instrument
+
+AXIS = simulate.AXIS
+
+
+def test_otsu_splits_as_scikit_image_does(rng):
+    values = np.r_[rng.normal(0, 5, 300), rng.normal(22, 9, 100)].round().astype(int)
+    np.testing.assert_array_equal(values > prepare.otsu_threshold(values), values > threshold_otsu(values))
+
+
+def test_the_mask_finds_the_substrate_and_is_skipped_where_there_is_none(rng):
+    thickness = np.where(np.arange(60) < 20, 0, rng.uniform(0.2, 0.3, 60))[:, None]
+    spectra = simulate.absorbance("cells", AXIS, thickness, rng)[:, 0] + 0.2 + AXIS / 1e4
+    bare = prepare.substrate_mask(spectra, AXIS)
+    assert bare[:20].all() and bare[20:].mean() < 0.1
+    assert prepare.substrate_mask(spectra[20:], AXIS) is None
+
+
+def test_the_co2_cut_leaves_no_step():
+    slope = AXIS / 1000
+    cut = prepare.cut_co2(slope + ((AXIS > 2300) & (AXIS < 2380)), AXIS)
+    np.testing.assert_allclose(cut, slope, atol=5e-3)
+
+
+def test_noise_averages_down_grows_in_the_dark_and_is_correlated(rng):
+    instrument = Instrument.typical(AXIS)
+
+    def noise(absorbance, scans):
+        return (
+            instrument.measure(np.full((50, AXIS.size), absorbance), scans, rng) - absorbance
+        ) / instrument.noise
+
+    one = noise(0.0, 1)
+    assert (one.std(), noise(0.0, 16).std(), noise(1.0, 16).std()) == pytest.approx((1, 0.25, 2.5), rel=0.03)
+    # Happ-Genzel apodisation is the filter (0.23, 0.54, 0.23).
+    assert np.mean(one[:, 1:] * one[:, :-1]) == pytest.approx(
+        2 * 0.23 * 0.54 / (0.54**2 + 2 * 0.23**2), abs=0.03
+    )
+
+
+@pytest.mark.parametrize(("unit", "full"), [("%T", 100), ("", 100), ("transmittance", 1)])
+def test_transmittance_is_denoised_as_absorbance_and_comes_back_as_it_was(rng, unit, full):
+    absorbance = 0.6 * np.exp(-(((AXIS[:256] - 1200) / 30) ** 2)) + 0.05 + rng.normal(0, 0.003, 256)
+    options = {"method": "savgol", "window": 9, "order": 2}
+    expected = jaxspec.denoise(absorbance, axis=AXIS[:256], modality="ftir", **options)
+    light = Spectra(full * 10**-absorbance, AXIS[:256], "cm-1", "ftir", unit)
+    result = jaxspec.denoise(light, **options)
+    assert result.value_unit == unit
+    np.testing.assert_allclose(result.values, full * 10**-expected, rtol=1e-5)
+    flat = jaxspec.denoise(light, remove_baseline=True, **options)
+    assert flat.value_unit == "absorbance" and abs(flat.values[:50].mean()) < 0.01 and flat.values.max() > 0.5
+
+
+def test_no_light_is_counted_and_stays_marked(rng):
+    light = 80 + rng.normal(size=256)
+    light[[50, 90]] = 0, -0.3
+    with pytest.warns(SpectraWarning, match="2 values .* at or below zero in %T"):
+        result = jaxspec.denoise(Spectra(light, AXIS[:256], "cm-1", "ftir", "%T"), "savgol").values
+    assert np.flatnonzero(np.isnan(result)).tolist() == [50, 90] and np.nanmin(result) > 78
