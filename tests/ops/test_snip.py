@@ -22,5 +22,5 @@ def test_finds_the_line_under_a_band_on_a_spectrum_shorter_than_the_window():
 
 def test_works_under_jit_vmap_and_grad(rng):
     with jax.enable_x64():
-        baseline = jax.jit(jax.vmap(lambda y: ops.snip(y, 4)))
-        check_grads(baseline, (rng.normal(size=(2, 20)),), order=1, modes=["rev"], eps=1e-6)
+        baseline = jax.jit(jax.vmap(lambda y: ops.snip(y, 5)))
+        check_grads(baseline, (rng.normal(size=(2, 20)),), order=1, modes=["fwd", "rev"], eps=1e-6)
