@@ -1,5 +1,7 @@
 """Array maths, one algorithm a file. All of it works under `jit`, `vmap` and `grad`."""
 
+from jaxspec.ops.despike import despike, find_spikes
+from jaxspec.ops.emsc import emsc
 from jaxspec.ops.fourier import add_fid_noise, apply_phase, to_fid, to_spectrum
 from jaxspec.ops.hankel import hankel_denoise, hankel_svd
 from jaxspec.ops.lowrank import mnf, pca
@@ -7,6 +9,7 @@ from jaxspec.ops.noise import noise_level, robust_std
 from jaxspec.ops.normalize import Scale, minmax, snv
 from jaxspec.ops.savgol import savgol
 from jaxspec.ops.snip import snip
+from jaxspec.ops.stft import istft, stft
 from jaxspec.ops.tv import tv_prox
 from jaxspec.ops.wavelet import wavelet_denoise, wavelet_details
 
@@ -14,8 +17,12 @@ __all__ = [
     "Scale",
     "add_fid_noise",
     "apply_phase",
+    "despike",
+    "emsc",
+    "find_spikes",
     "hankel_denoise",
     "hankel_svd",
+    "istft",
     "minmax",
     "mnf",
     "noise_level",
@@ -24,6 +31,7 @@ __all__ = [
     "savgol",
     "snip",
     "snv",
+    "stft",
     "to_fid",
     "to_spectrum",
     "tv_prox",
