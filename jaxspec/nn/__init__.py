@@ -2,6 +2,16 @@
 
 from jaxspec.nn.context import GatedUNet
 from jaxspec.nn.dncnn import DnCNN
+from jaxspec.nn.regressors import InceptionNet, RegressorConfig, ShallowCNN
 from jaxspec.nn.unet import UNet, UNetConfig, count_parameters
 
-__all__ = ["DnCNN", "GatedUNet", "UNet", "UNetConfig", "count_parameters"]
+__all__ = [
+    "DnCNN",
+    "GatedUNet",
+    "InceptionNet",
+    "RegressorConfig",
+    "ShallowCNN",
+    "UNet",
+    "UNetConfig",
+    "count_parameters",
+]
