@@ -45,7 +45,7 @@ _SMALL = UNetConfig((32, 40, 48, 64), attention=True)
 _TINY = UNetConfig((32, 32), fold=8, attention=True)
 PRESETS = {
     "quick": Preset(_SMALL, _TINY, steps=400, batch_size=8),
-    "standard": Preset(_SMALL, _TINY, steps=1500, batch_size=8),
+    "standard": Preset(_SMALL, _TINY, steps=1200, batch_size=8),
     "paper": Preset(_PAPER, _PAPER, steps=None, batch_size=32),
 }
 MEASURED_SHARE = 0.2  # of each batch; the rest is new noise on new mixtures
