@@ -1,0 +1,108 @@
+"""The NMR methods behind `jaxspec.denoise`."""
+
+import dataclasses
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from jaxspec import ops
+from jaxspec.denoising.classical import classical_method, for_short_axis
+from jaxspec.denoising.pipeline import Denoiser, Method, Plan, in_chunks, make_plan
+from jaxspec.denoising.request import Request
+from jaxspec.denoising.segments import along_axis
+from jaxspec.denoising.source import Block, Survey
+from jaxspec.errors import InputError, warn
+from jaxspec.nmr.model import BlindTVCondNet, build
+from jaxspec.nmr.noise import FEWEST_POINTS, measure_noise, rough_baseline
+from jaxspec.nmr.prepare import polynomial_baseline, real_spectrum
+from jaxspec.spectra import Spectra
+from jaxspec.training import WEIGHTS, ModelCard, load_model, predict
+
+# Spectra of any length go through the network in tiles of one shape, so it compiles once.
+TILE, MARGIN = 8192, 512
+FID_SETTINGS = ("phase", "line_broadening_hz")
+
+
+def plan(spectra: Spectra, request: Request) -> Plan:
+    """A FID becomes a phased spectrum first. The settings in `FID_SETTINGS` go to `real_spectrum`."""
+    settings = dict(request.settings)
+    spectra = real_spectrum(
+        spectra, **{name: settings.pop(name) for name in FID_SETTINGS if name in settings}
+    )
+    request = dataclasses.replace(request, settings=settings)
+    fits_network = request.model is not None or spectra.axis.size >= FEWEST_POINTS
+    name = request.method or ("tvcondnet" if fits_network else for_short_axis(spectra.count))
+    if name == "tvcondnet":
+        method = along_axis(
+            request.bind(name, partial(_network, load_network(request.model)[0])), FEWEST_POINTS
+        )
+    elif name == "tv":
+        method = along_axis(request.bind(name, _total_variation), FEWEST_POINTS)
+    else:
+        method = classical_method(name, request)
+    return make_plan(spectra, request, name, _levelled(method) if request.remove_baseline else method)
+
+
+def load_network(folder: Path | None = None) -> tuple[BlindTVCondNet, ModelCard]:
+    """The model in `folder`, or the shipped one."""
+    return _shipped() if folder is None else load_model(folder, build)
+
+
+@cache
+def _shipped() -> tuple[BlindTVCondNet, ModelCard]:
+    return load_model(WEIGHTS / "nmr", build)
+
+
+def apply_network(model: BlindTVCondNet, spectra: np.ndarray) -> np.ndarray:
+    """Denoise finite `(spectra, points)`, each by its own noise."""
+    count, points = spectra.shape
+    noises = [measure_noise(spectrum) for spectrum in spectra]
+    sigma = np.maximum([[noise.sigma] for noise in noises], 1e-7 * np.ptp(spectra, axis=1, keepdims=True))
+    scaled = (spectra - np.array([rough_baseline(spectrum) for spectrum in spectra])) / np.maximum(
+        sigma, 1e-38
+    )
+    padded = np.pad(scaled.astype(np.float32), ((0, 0), (MARGIN, MARGIN + -points % TILE)), mode="reflect")
+    tiles = sliding_window_view(padded, TILE + 2 * MARGIN, axis=1)[:, ::TILE].reshape(-1, TILE + 2 * MARGIN)
+    colours = np.repeat([noise.colour for noise in noises], len(tiles) // count, axis=0).astype(np.float32)
+    removed = tiles - predict(model, tiles, colours, batch_size=1, method="both_ways")
+    return spectra - sigma * removed[:, MARGIN:-MARGIN].reshape(count, -1)[:, :points]
+
+
+def _network(model: BlindTVCondNet, survey: Survey) -> Denoiser:
+    return Denoiser(lambda block: apply_network(model, block.own), {"noise_level": _typical_sigma(survey)})
+
+
+def _total_variation(survey: Survey, *, strength: float = 2.0) -> Denoiser:
+    """τ is `strength` times each spectrum's σ."""
+    if not strength > 0:
+        raise InputError(f"tv needs a strength above 0, not {strength}. Two is usual.")
+
+    def apply(block: Block) -> np.ndarray:
+        tau = strength * np.array([measure_noise(spectrum).sigma for spectrum in block.own], np.float32)
+        return in_chunks(ops.tv_prox, block.own, tau)
+
+    return Denoiser(apply, {"strength": strength, "noise_level": _typical_sigma(survey)})
+
+
+def _typical_sigma(survey: Survey) -> float:
+    noises = [measure_noise(row) for row in survey.sample[:: 1 + len(survey.sample) // 32]]
+    if not all(noise.measured for noise in noises):
+        warn(
+            "no stretch of the spectrum shows noise alone, so its level is a cautious guess. "
+            "Some may stay: export a wider range if you can."
+        )
+    return float(np.median([noise.sigma for noise in noises]))
+
+
+def _levelled(method: Method) -> Method:
+    def prepare(survey: Survey) -> Denoiser:
+        denoiser = method(survey)
+
+        def apply(block: Block) -> np.ndarray:
+            return np.array([row - polynomial_baseline(row) for row in denoiser.apply(block)])
+
+        return denoiser._replace(apply=apply)
+
+    return prepare
