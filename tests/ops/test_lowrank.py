@@ -44,10 +44,9 @@ def test_mnf_beats_pca_where_one_region_is_noisy(rng):
     assert errors[0] < 0.3 and errors[0] < 0.7 * errors[1]
 
 
-def test_works_under_jit_vmap_and_grad(rng):
+def test_works_under_jit_vmap_and_grad(rng, x64):
     x = 9 * rng.normal(size=(2, 12, 1)) * np.linspace(1, 2, 10) + rng.normal(size=(2, 12, 10))
-    with jax.enable_x64():
-        check_grads(jax.jit(jax.vmap(ops.mnf)), (x,), order=1, modes=["rev"], eps=1e-6)
+    check_grads(jax.jit(jax.vmap(ops.mnf)), (x,), order=1, modes=["rev"], eps=1e-6)
 
 
 def test_an_impossible_rank_is_refused():

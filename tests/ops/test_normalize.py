@@ -25,7 +25,6 @@ def test_a_flat_spectrum_keeps_values_and_gradients_finite():
         assert value == 0 and np.isfinite(gradient).all()
 
 
-def test_gradients(rng):
-    with jax.enable_x64():
-        both = jax.jit(lambda y: ops.snv(y)[0] + ops.minmax(y)[0])
-        check_grads(both, (rng.normal(size=(2, 9)),), order=1, modes=["rev"])
+def test_gradients(rng, x64):
+    both = jax.jit(lambda y: ops.snv(y)[0] + ops.minmax(y)[0])
+    check_grads(both, (rng.normal(size=(2, 9)),), order=1, modes=["rev"])

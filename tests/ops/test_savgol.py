@@ -22,10 +22,9 @@ def test_differentiates_a_parabola_on_an_uneven_axis_of_either_direction(rng, di
     np.testing.assert_allclose(ops.savgol(axis**2, 7, 2, derivative=1, axis=axis), 2 * axis, atol=1e-3)
 
 
-def test_works_under_jit_vmap_and_grad(rng):
-    with jax.enable_x64():
-        smooth = jax.jit(jax.vmap(lambda y: ops.savgol(y, 5, 2)))
-        check_grads(smooth, (rng.normal(size=(2, 12)),), order=1, modes=["rev"])
+def test_works_under_jit_vmap_and_grad(rng, x64):
+    smooth = jax.jit(jax.vmap(lambda y: ops.savgol(y, 5, 2)))
+    check_grads(smooth, (rng.normal(size=(2, 12)),), order=1, modes=["rev"])
 
 
 @pytest.mark.parametrize(("window", "order"), [(4, 2), (5, 5), (13, 2)])

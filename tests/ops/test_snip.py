@@ -20,7 +20,6 @@ def test_finds_the_line_under_a_band_on_a_spectrum_shorter_than_the_window():
     np.testing.assert_allclose(ops.snip(line + (x == 30), half_window=100), line, atol=1e-4)
 
 
-def test_works_under_jit_vmap_and_grad(rng):
-    with jax.enable_x64():
-        baseline = jax.jit(jax.vmap(lambda y: ops.snip(y, 5)))
-        check_grads(baseline, (rng.normal(size=(2, 20)),), order=1, modes=["fwd", "rev"], eps=1e-6)
+def test_works_under_jit_vmap_and_grad(rng, x64):
+    baseline = jax.jit(jax.vmap(lambda y: ops.snip(y, 5)))
+    check_grads(baseline, (rng.normal(size=(2, 20)),), order=1, modes=["fwd", "rev"], eps=1e-6)
