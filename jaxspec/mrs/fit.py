@@ -65,8 +65,14 @@ class Fitter:
         smooth = (spline if baseline else no_spline)(self.ppm)
         self._problem = Problem(model, smooth, search.templates(basis, bins), acquisition.frequency_mhz)
 
-    def __call__(self, fids: Complex[ArrayLike, "*batch points"]) -> Fit:
-        """Fit any number of FIDs. They go in blocks of one size, so there is one compilation."""
+    def __call__(self, fids: Complex[ArrayLike, "*batch points"], *, noise: ArrayLike = 0.0) -> Fit:
+        """Fit any number of FIDs. They go in blocks of one size, so there is one compilation.
+
+        Args:
+            fids: Sampled like the basis.
+            noise: For denoised FIDs, `Fit.noise` as it was before. Their smooth residual would otherwise pass
+                for precision, and loosen the priors and the baseline.
+        """
         fids = np.asarray(fids)
         if fids.shape[-1] != self.basis.acquisition.points:
             raise InputError(
@@ -75,8 +81,10 @@ class Fitter:
         table = fids.reshape(-1, fids.shape[-1])
         units = np.abs(table).max(-1, keepdims=True).astype(float)
         units = np.where(units > 0, units, 1)
-        padded = np.pad(table / units, ((0, -len(table) % BLOCK), (0, 0)), "edge").astype(np.complex64)
-        blocks = [solve(block, self._problem) for block in np.split(padded, len(padded) // BLOCK)]
+        scaled = (table / units).astype(np.complex64)
+        floors = (np.broadcast_to(noise, fids.shape[:-1]).ravel() / units[:, 0]).astype(np.float32)
+        rows = np.minimum(np.arange(len(table) + -len(table) % BLOCK), len(table) - 1).reshape(-1, BLOCK)
+        blocks = [solve(scaled[block], floors[block], self._problem) for block in rows]
         fit = jax.tree.map(lambda *parts: np.concatenate(parts)[: len(table)], *blocks)
         gains = units / self._scales
         fit = fit._replace(

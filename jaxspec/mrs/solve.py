@@ -83,18 +83,19 @@ class _Linearised(NamedTuple):
 
 
 @jax.jit
-def solve(fids: Complex[Array, "batch points"], problem: Problem) -> Fit:
+def solve(fids: Complex[Array, "batch points"], least_noise: Float[Array, " batch"], problem: Problem) -> Fit:
     """Fit FIDs of order one. Amplitudes are those of `problem.model.fids`."""
     with jax.default_matmul_precision("highest"):
-        return jax.vmap(_solve_one, (0, None))(fids, problem)
+        return jax.vmap(_solve_one, (0, 0, None))(fids, least_noise, problem)
 
 
-def _solve_one(fid: Complex[Array, " points"], problem: Problem) -> Fit:
+def _solve_one(fid: Complex[Array, " points"], least_noise: Array, problem: Problem) -> Fit:
     model, shapes = problem.model, problem.spline.shapes
     shift, phase = search.locate(_off_spline(jnp.fft.fft(fid)[model.bins], shapes), problem.templates)
     data = jnp.fft.fft(fid * jnp.exp(-1j * (phase + 2 * np.pi * shift * model.cycles)))[model.bins]
     unit = jnp.maximum(jnp.abs(_off_spline(data, shapes)).max(), 1e-20)
-    converged, final, weights = _rounds(data / unit, problem)
+    least_variance = jnp.maximum(least_noise * np.sqrt(fid.size) / unit, QUIETEST) ** 2
+    converged, final, weights = _rounds(data / unit, least_variance, problem)
 
     amplitudes, shared, *_ = model.split(final.parameters)
     found = dict(zip(SHARED, shared, strict=True))
@@ -118,7 +119,9 @@ def _solve_one(fid: Complex[Array, " points"], problem: Problem) -> Fit:
     )
 
 
-def _rounds(data: Complex[Array, " bins"], problem: Problem) -> tuple[Array, _Linearised, _Weights]:
+def _rounds(
+    data: Complex[Array, " bins"], least_variance: Array, problem: Problem
+) -> tuple[Array, _Linearised, _Weights]:
     model, (shapes, leftovers) = problem.model, problem.spline
 
     def one_round(carry: tuple[Array, _Weights], _: None) -> tuple[tuple[Array, _Weights], tuple]:
@@ -131,7 +134,11 @@ def _rounds(data: Complex[Array, " bins"], problem: Problem) -> tuple[Array, _Li
             tolerance=SETTLED_CHI_SQUARE,
         )
         reached = _linearise(parameters, data, problem)
-        return (parameters, _reweigh(reached, weights, problem)), (converged, reached, weights)
+        return (parameters, _reweigh(reached, weights, least_variance, problem)), (
+            converged,
+            reached,
+            weights,
+        )
 
     shared = len(model.fids) + np.arange(len(SHARED))
     start = jnp.zeros_like(model.lower).at[shared].set([START.get(name, 0.0) for name in SHARED])
@@ -155,11 +162,11 @@ def _linearise(parameters: Array, data: Array, problem: Problem) -> _Linearised:
     return _Linearised(parameters, spectrum, outside @ outside.T, inside)
 
 
-def _reweigh(reached: _Linearised, weights: _Weights, problem: Problem) -> _Weights:
+def _reweigh(reached: _Linearised, weights: _Weights, least_variance: Array, problem: Problem) -> _Weights:
     """The noise that the residual shows, and the baseline's stiffness of greatest marginal likelihood."""
     model, leftovers = problem.model, problem.spline.leftovers
     freedom = 2 * (model.bins.size - (1 - weights.leftover).sum()) - len(model.fids) - len(SHARED)
-    variance = jnp.maximum(reached.gram(weights.leftover**2)[-1, -1] / freedom, QUIETEST**2)
+    variance = jnp.maximum(reached.gram(weights.leftover**2)[-1, -1] / freedom, least_variance)
     prior = model.prior(reached.parameters, floor=3 * jnp.sqrt(variance))
 
     def deviance(leftover: Array) -> Array:

@@ -1,35 +1,34 @@
 """Residual water, as the decaying sinusoids near 4.65 ppm that HSVD finds (Barkhuijsen et al.)."""
 
 import numpy as np
-from jaxtyping import Complex
 
 from jaxspec.mrs.acquisition import WATER_PPM, Acquisition
+from jaxspec.mrs.band import Fids
 from jaxspec.ops.hankel import hankel_svd
 
 LINES = 30
 REACH_PPM = 0.5
-LONGEST = 1024
+POINTS = 1024
 # Receivers' filters distort the first points.
 SKIPPED = 2
 
 
-def residual_water(
-    fids: Complex[np.ndarray, "*batch points"], acquisition: Acquisition
-) -> Complex[np.ndarray, "*batch points"]:
-    """The part of each FID that is water: subtract it."""
-    table = np.asarray(fids).reshape(-1, acquisition.points)
-    return np.stack([_water(fid, acquisition) for fid in table]).reshape(np.shape(fids))
+def residual_water(fids: Fids, acquisition: Acquisition) -> Fids:
+    """The water in one FID, or in each transient of one scan. Transients share their lines' poles."""
+    table = np.reshape(fids, (-1, acquisition.points))
+    if not table[:, SKIPPED:].any():
+        return np.zeros_like(fids)
+    poles = _poles(table.mean(0)[SKIPPED : SKIPPED + max(POINTS, acquisition.points // 2)])
+    lines = np.exp(np.outer(np.arange(acquisition.points), np.log(poles)))
+    amplitudes = np.linalg.lstsq(lines[SKIPPED:], table.T[SKIPPED:])[0].T
+    ppm = acquisition.carrier_ppm + np.angle(poles) / (2 * np.pi) * acquisition.width_ppm
+    water = (amplitudes * (np.abs(ppm - WATER_PPM) < REACH_PPM)) @ lines.T
+    return water.reshape(np.shape(fids)).astype(fids.dtype)
 
 
-def _water(fid: np.ndarray, acquisition: Acquisition) -> np.ndarray:
-    used = fid[SKIPPED : SKIPPED + max(LONGEST, fid.size // 2)]
-    if not used.any():
-        return np.zeros_like(fid)
-    scaled = (used / np.abs(used).max()).astype(np.complex64)
+def _poles(fid: np.ndarray) -> np.ndarray:
+    scaled = (fid / (np.abs(fid).max() or 1)).astype(np.complex64)
     vectors = np.asarray(hankel_svd(scaled, rank=LINES)[0], complex).T
     poles = np.linalg.eigvals(np.linalg.lstsq(vectors[:-1], vectors[1:])[0])
-    poles /= np.maximum(np.abs(poles), 1)
-    lines = poles ** np.arange(fid.size)[:, None]
-    amplitudes = np.linalg.lstsq(lines[SKIPPED:], fid[SKIPPED:])[0]
-    ppm = acquisition.carrier_ppm + np.angle(poles) / (2 * np.pi) * acquisition.width_ppm
-    return (lines @ (amplitudes * (np.abs(ppm - WATER_PPM) < REACH_PPM))).astype(fid.dtype)
+    # No line grows, and one that dies within the skipped points cannot be traced back through them.
+    return np.clip(np.abs(poles), 0.5, 1) * np.exp(1j * np.angle(poles))

@@ -46,3 +46,20 @@ def truth(subject, tissue):
 def white(rng, acquisition):
     """Makes complex noise of unit standard deviation in each part."""
     return lambda *shape: rng.standard_normal((*shape, acquisition.points, 2)) @ [1, 1j]
+
+
+@pytest.fixture(scope="session")
+def water(acquisition):
+    """A residual water line as tall, in time, as the metabolites together."""
+    return 400 * np.exp((2j * np.pi * 3 - 15) * acquisition.time - (6 * acquisition.time) ** 2)
+
+
+@pytest.fixture
+def scan(acquisition):
+    """Makes `Spectra` that say how they were recorded."""
+
+    def make(fids, *dims, echo_time_s=0.035):
+        metadata = {"echo_time_s": echo_time_s, "sequence": "PRESS"}
+        return acquisition.spectra(fids, dims=dims).replace(metadata=metadata)
+
+    return make
