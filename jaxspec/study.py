@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
 
 from jaxspec.report.page import Page, Table, write_text
@@ -33,7 +34,9 @@ class StudyOptions:
 
 
 def publish(options: StudyOptions, results: dict[str, Any], page: Page, tables: Sequence[Table]) -> None:
-    """Write `results.json` and `report.html`, and print the headline `tables`."""
+    """Write `results.json` and `report.html`, and print the headline `tables`. Of several hosts, one does."""
+    if jax.process_index():
+        return
     header = {
         "jaxspec_version": __version__,
         "preset": options.preset,

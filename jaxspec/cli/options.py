@@ -14,6 +14,10 @@ from jaxspec.spectra import Spectra
 
 Reader = Callable[..., Spectra]
 
+Cluster = Annotated[
+    str | None,
+    typer.Option(metavar="auto|HOST:PORT,COUNT,INDEX", help="Train on several hosts: run this on each."),
+]
 Force = Annotated[bool, typer.Option("--force", help="Replace existing outputs. Inputs never are.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Method = Annotated[str | None, typer.Option(metavar="NAME", help="By default, the best for the input.")]
@@ -59,6 +63,13 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
     with_options.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
     with_options.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *added)}
     return with_options
+
+
+def join_cluster(cluster: str | None) -> None:
+    if cluster is not None:
+        from jaxspec.training import join_hosts
+
+        join_hosts(cluster)
 
 
 def parse_settings(pairs: list[str] | None) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from jaxspec.cli.options import Seed
+from jaxspec.cli.options import Cluster, Seed, join_cluster
 
 
 class Study(StrEnum):
@@ -35,8 +35,10 @@ def study(
     steps: Annotated[
         int | None, typer.Option(min=1, help="Training steps, in place of the preset's.")
     ] = None,
+    cluster: Cluster = None,
 ) -> None:
     """Run one of the five papers' experiments: train, compare, and write results.json and report.html."""
+    join_cluster(cluster)
     from jaxspec.study import StudyOptions
 
     module = importlib.import_module(

@@ -26,12 +26,14 @@ def train(
     steps: Annotated[int | None, typer.Option(min=1, help="By default, a few minutes' worth.")] = None,
     seed: options.Seed = 0,
     mixed_precision: Annotated[bool, typer.Option("--mixed-precision", help="Compute in bfloat16.")] = False,
+    cluster: options.Cluster = None,
     force: options.Force = False,
 ) -> None:
     """Train the shipped model further on your own spectra: pairs (in the same order), clean ones or noisy ones.
 
     The same command after an interruption carries on from the last checkpoint.
     """
+    options.join_cluster(cluster)
     low, high = (
         [read(file, lazy=True) for path in paths or [] for file in io.find_inputs([path])]
         for paths in (noisy, clean)

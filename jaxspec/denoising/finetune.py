@@ -2,7 +2,6 @@
 
 import dataclasses
 import logging
-import shutil
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +13,15 @@ from jaxtyping import PyTree
 
 from jaxspec.errors import InputError
 from jaxspec.spectra import Spectra
-from jaxspec.training import History, ModelCard, Schedule, checkpoint_folder, fit, save_model
+from jaxspec.training import (
+    History,
+    ModelCard,
+    Schedule,
+    checkpoint_folder,
+    discard_checkpoints,
+    fit,
+    save_model,
+)
 from jaxspec.training.devices import mixed_precision
 from jaxspec.training.loop import Loss
 from jaxspec.version import __version__
@@ -91,7 +98,7 @@ def finetune(
         "jaxspec_version": __version__,
     }
     save_model(out, model, dataclasses.replace(card, **provenance))  # type: ignore[arg-type]
-    shutil.rmtree(checkpoints, ignore_errors=True)
+    discard_checkpoints(checkpoints)
     before, after = history.validation[0], min(history.validation)
     if after < before:
         log.info("The loss on held-out spectra fell from %.5g to %.5g.", before, after)

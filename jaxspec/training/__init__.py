@@ -1,8 +1,8 @@
 """The training loop, saved models, and placement on devices."""
 
 from jaxspec.errors import TrainingError
-from jaxspec.training.checkpoints import checkpoint_folder
-from jaxspec.training.devices import bucket, predict
+from jaxspec.training.checkpoints import checkpoint_folder, discard_checkpoints
+from jaxspec.training.devices import bucket, join_hosts, predict
 from jaxspec.training.loop import History, fit
 from jaxspec.training.saving import WEIGHTS, ModelCard, load_model, read_card, save_model
 from jaxspec.training.schedule import Schedule
@@ -15,7 +15,9 @@ __all__ = [
     "TrainingError",
     "bucket",
     "checkpoint_folder",
+    "discard_checkpoints",
     "fit",
+    "join_hosts",
     "load_model",
     "predict",
     "read_card",

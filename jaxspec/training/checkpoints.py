@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import shutil
 from pathlib import Path
 from typing import Any
 
@@ -59,3 +60,9 @@ def checkpoint_folder(parent: Path, *identity: object) -> Path:
     for part in identity:
         digest.update(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
     return parent / f"checkpoints-{digest.hexdigest()[:10]}"
+
+
+def discard_checkpoints(folder: Path) -> None:
+    """Remove a finished run's checkpoints, after `save_model`. Hosts share the folder, so only one does."""
+    if jax.process_index() == 0:
+        shutil.rmtree(folder, ignore_errors=True)

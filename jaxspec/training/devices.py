@@ -1,5 +1,6 @@
 """Data parallelism: weights on every device, batches split between them."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -10,6 +11,32 @@ import numpy as np
 from flax import nnx
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import PyTree
+
+from jaxspec.errors import InputError
+
+
+def join_hosts(cluster: str) -> None:
+    """Make this process one of several that train together. Call it before JAX computes anything.
+
+    Args:
+        cluster: `HOST:PORT,COUNT,INDEX`: the address of process 0, the number of processes, and which of them
+            this is. Or `auto`, to have JAX ask the TPU pod, Slurm or Open MPI.
+    """
+    if cluster == "auto":
+        try:
+            return jax.distributed.initialize()
+        except ValueError as error:
+            raise InputError("JAX found no cluster here. Give --cluster HOST:PORT,COUNT,INDEX.") from error
+    parts = re.fullmatch(r"(.+:\d+),(\d+),(\d+)", cluster)
+    if parts is None or int(parts[3]) >= int(parts[2]):
+        raise InputError(
+            f"--cluster takes auto or HOST:PORT,COUNT,INDEX with INDEX from 0 to COUNT - 1, not {cluster!r}."
+        )
+    address, count, index = parts[1], int(parts[2]), int(parts[3])
+    # JAX would listen on every interface, and ask cloud metadata servers for what it has just been told.
+    jax.distributed.initialize(
+        address, count, index, coordinator_bind_address=address, cluster_detection_method="deactivate"
+    )
 
 
 def replicate(tree: PyTree) -> PyTree:

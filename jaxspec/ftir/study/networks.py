@@ -1,6 +1,5 @@
 """Training one fold's U-Net or cascade."""
 
-import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +16,7 @@ from jaxspec.ftir.study.fields import Field
 from jaxspec.nn import UNetConfig
 from jaxspec.ops.noise import MEDIAN_ABS_NORMAL
 from jaxspec.study import StudyOptions
-from jaxspec.training import History, Schedule, checkpoint_folder, fit
+from jaxspec.training import History, Schedule, checkpoint_folder, discard_checkpoints, fit
 
 
 @dataclass(frozen=True)
@@ -129,5 +128,5 @@ def train_network(
         data_sources=[field.name for field in fields],
         seed=options.seed,
     )
-    shutil.rmtree(checkpoints)
+    discard_checkpoints(checkpoints)
     return model, history
