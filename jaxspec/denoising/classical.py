@@ -25,11 +25,11 @@ def savgol(survey: Survey, *, window: int | None = None, order: int | None = Non
         (w, o) for w in windows for o in orders if 0 <= o < w - 1 and w % 2 and w <= survey.axis.size
     ]
     sample = _few(survey)
-    power = _noise_power(sample)
+    power, excess = _noise_power(sample), _excess_noise(sample)
 
     def risk(candidate: tuple[int, int]) -> float:
         response = np.abs(np.fft.rfft(savgol_coeffs(*candidate), 2 * (power.size - 1)))
-        removed = np.median(np.mean((sample - savgol_filter(sample, *candidate)) ** 2, axis=1))
+        removed = np.median(np.mean(((sample - savgol_filter(sample, *candidate)) / excess) ** 2, axis=1))
         return float(removed + 2 * np.mean(response * power))
 
     # With no candidate, the filter itself says what is wrong with the settings.
@@ -123,6 +123,13 @@ def _noise_power(sample: np.ndarray) -> np.ndarray:
     """The noise's power from 0 to 0.5 cycles a point."""
     centres = 0.75 / 2.0 ** np.arange(5, 0, -1)
     return np.interp(np.linspace(0, 0.5, 257), centres, noise_by_level(sample, 5)[::-1]) ** 2
+
+
+def _excess_noise(sample: np.ndarray) -> np.ndarray:
+    """How much noisier than most each point is, as in a saturated band, whose noise must not pass for signal."""
+    spread = np.pad(np.diff(sample, 2).std(0), 1, mode="edge")
+    usual = np.median(spread)
+    return np.maximum(spread / (1.5 * usual), 1) if usual > 0 else np.ones_like(spread)
 
 
 def _jitter(values: np.ndarray) -> np.ndarray:

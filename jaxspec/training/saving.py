@@ -61,6 +61,8 @@ def save_model(folder: Path | str, model: nnx.Module, card: ModelCard) -> None:
         # The card goes first and comes last, so a folder that has one is whole.
         (folder / "model.json").unlink(missing_ok=True)
         shutil.rmtree(folder / "arrays", ignore_errors=True)
+        for marker in (folder / "arrays.new").glob("commit_success.txt"):
+            marker.write_text("complete\n")  # Orbax puts the trainer's own path there, and models get shared.
         (folder / "arrays.new").rename(folder / "arrays")
         (folder / "model.json").write_text(json.dumps(dataclasses.asdict(card), indent=2) + "\n", "utf-8")
     if jax.process_count() > 1:
