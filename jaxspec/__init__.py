@@ -3,17 +3,37 @@
 import importlib
 from types import ModuleType
 
+from jaxspec import api, audit
 from jaxspec.api import denoise, train
 from jaxspec.errors import InputError, SpectraWarning
 from jaxspec.io import read, write
 from jaxspec.spectra import Spectra
 from jaxspec.version import __version__
 
-__all__ = ["InputError", "Spectra", "SpectraWarning", "__version__", "denoise", "read", "train", "write"]
+__all__ = [
+    "InputError",
+    "Spectra",
+    "SpectraWarning",
+    "__version__",
+    "audit",
+    "denoise",
+    "read",
+    "train",
+    "write",
+]
+
+
+class _AuditPackage(ModuleType):
+    """`jaxspec.audit` names a subpackage, so the subpackage has to stand in for the function."""
+
+    __call__ = audit = staticmethod(api.audit)
+
+
+audit.__class__ = _AuditPackage
 
 
 def __getattr__(name: str) -> ModuleType:
     """Subpackages that need JAX load on first use."""
-    if name in ("audit", "metrics", "nn", "ops"):
+    if name in ("metrics", "nn", "ops"):
         return importlib.import_module(f"jaxspec.{name}")
     raise AttributeError(f"module 'jaxspec' has no attribute {name!r}")

@@ -2,10 +2,11 @@
 
 import importlib
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,7 @@ from jaxspec.errors import InputError
 from jaxspec.spectra import MODALITIES, Spectra
 
 if TYPE_CHECKING:
+    from jaxspec.audit.result import Audit
     from jaxspec.denoising.pipeline import Plan
     from jaxspec.training import History
 
@@ -57,17 +59,89 @@ def denoise(  # type: ignore[misc]
         InputError: With the cause and the remedy.
     """
     request = Request(method, Path(model) if model else None, remove_baseline, despike, settings)
+    result = run(_as_spectra(spectra, axis, modality), request)
+    return result if isinstance(spectra, Spectra) else result.values
+
+
+def audit(
+    spectra: Spectra | ArrayLike,
+    denoiser: Callable[[Any], Any] | str | None = None,
+    *,
+    method: str | None = None,
+    model: PathLike | None = None,
+    settings: Mapping[str, Any] | None = None,
+    reference: Spectra | ArrayLike | None = None,
+    takes: Literal["array", "spectra"] | None = None,
+    width: float | None = None,
+    basis: PathLike | None = None,
+    seed: int = 0,
+    axis: ArrayLike | None = None,
+    modality: str | None = None,
+) -> "Audit":
+    """Measure what a denoiser erases, invents and biases on these spectra. Print the result for the verdict.
+
+    Args:
+        spectra: The raw measurement: `Spectra`, or an array with `axis` and `modality` as for `denoise`.
+        denoiser: Any function that returns what it is given, denoised; or a method's name; by default the
+            method that `denoise` would take. A function is given altered copies of `spectra`, in their units,
+            with holes filled in. An NMR FID comes as its phased spectrum, and MRS transients as their average.
+        method: The same as a name in `denoiser`.
+        model: A folder written by `train`, in place of a denoiser.
+        settings: A named method's own, such as `{"rank": 10}`.
+        reference: The same sample with little noise, on the same axis and scale.
+        takes: Whether the function takes an `array` or `spectra`. By default it is given an array, and
+            `Spectra` if that raises AttributeError, TypeError or InputError. It may return either.
+        width: Of the added bands, at half height, in cm⁻¹ or ppm. By default that of a narrow band.
+        basis: MRS: an LCModel `.basis` file. By default one is computed.
+        seed: The same seed gives the same result.
+    """
+    from jaxspec.audit.run import run_audit
+
+    spectra = _as_spectra(spectra, axis, modality)
+    if sum(choice is not None for choice in (denoiser, method, model)) > 1:
+        raise InputError("give one denoiser: a function, a method or a model.")
+    if reference is not None and not isinstance(reference, Spectra):
+        reference = spectra.replace(values=reference, labels=())
+    if callable(denoiser):
+        if settings:
+            raise InputError(
+                "settings are for named methods. Give a function its own with functools.partial."
+            )
+    else:
+        method, takes, settings = denoiser or method, "spectra", dict(settings or {})
+        if spectra.modality == "nmr":
+            from jaxspec.nmr.methods import FID_SETTINGS, real_spectrum
+
+            spectra = real_spectrum(
+                spectra, **{key: settings.pop(key) for key in FID_SETTINGS if key in settings}
+            )
+        request = Request(method, Path(model) if model else None, settings=settings)
+        _methods(spectra, request)  # A wrong name should fail before any work is done.
+        denoiser = partial(run, request=request)
+    return run_audit(
+        spectra,
+        denoiser,
+        takes=takes,
+        transients=method == "mppca",
+        reference=reference,
+        width=width,
+        basis=Path(basis) if basis else None,
+        seed=seed,
+    )
+
+
+def _as_spectra(spectra: Spectra | ArrayLike, axis: ArrayLike | None, modality: str | None) -> Spectra:
     if isinstance(spectra, Spectra):
         if axis is not None:
             raise InputError(
                 "axis= is for plain arrays. To change the axis of Spectra, use .replace(axis=...)."
             )
-        return run(spectra.replace(modality=modality) if modality else spectra, request)
+        return spectra.replace(modality=modality) if modality else spectra
     if axis is None or modality not in USUAL_AXIS_UNIT:
         raise InputError(
             "an array needs axis= and modality= (ftir, nmr or raman). Put a FID in Spectra first."
         )
-    return run(Spectra(spectra, axis, USUAL_AXIS_UNIT[modality], modality), request).values  # type: ignore[arg-type]
+    return Spectra(spectra, axis, USUAL_AXIS_UNIT[modality], modality)  # type: ignore[arg-type]
 
 
 def run(spectra: Spectra, request: Request) -> Spectra:

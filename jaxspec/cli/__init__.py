@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from jaxspec.cli import denoise, files, study, train
+from jaxspec.cli import audit, denoise, files, fit, study, train
 from jaxspec.cli.console import running
 from jaxspec.errors import InputError
 from jaxspec.version import __version__
@@ -18,6 +18,8 @@ app.command()(files.info)
 app.command()(files.convert)
 app.command(epilog=denoise.METHOD_LIST)(denoise.denoise)
 app.command()(train.train)
+app.command()(fit.fit)
+app.command()(audit.audit)
 app.command()(study.study)
 
 

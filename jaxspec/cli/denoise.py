@@ -65,7 +65,7 @@ def denoise(
         if report and len(shown) < REPORTED_FILES:
             shown[str(source)] = noisy, clean
     if report and shown:
-        from jaxspec.cli.comparison import comparison_page
+        from jaxspec.audit.comparison import comparison_page
 
         comparison_page(shown, len(targets) - failures).save(report)
         print(f"Report: {report}")

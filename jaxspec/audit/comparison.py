@@ -1,0 +1,142 @@
+"""The page of `jaxspec denoise --report`: before, after, and what was removed."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from jaxspec.audit.bands import position, probe_width, unit_of
+from jaxspec.audit.bench import hushed
+from jaxspec.audit.fid_view import FidView
+from jaxspec.audit.noise import noise_of
+from jaxspec.audit.page import add_residual, plot_on
+from jaxspec.audit.residual import check_residual
+from jaxspec.audit.view import RealView, View, processed_like
+from jaxspec.errors import InputError
+from jaxspec.report import Page, Table, band_images, new_figure
+from jaxspec.spectra import Spectra
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_VALUES = 14_000_000
+EXAMPLES = {"A strong spectrum": 0.9, "A middling spectrum": 0.5, "A weak spectrum": 0.1}
+IMAGES = 2
+
+
+def comparison_page(shown: dict[str, tuple[Spectra, Spectra]], total: int) -> Page:
+    """One section for each file's noisy and denoised spectra, out of `total` files that were denoised."""
+    page = Page("Before and after denoising")
+    if total > len(shown):
+        page.text(f"These are {len(shown)} of the {total} files.")
+    page.text(
+        "A smooth spectrum is not always a true one: jaxspec audit measures what is erased or invented."
+    )
+    for name, (noisy, denoised) in shown.items():
+        page.heading(name)
+        page.table(_record_table(denoised.metadata["denoising"]))
+        try:
+            with hushed():
+                _add_comparison(page, noisy, denoised)
+        except InputError as error:
+            page.text(f"No residual check: {error}")
+    return page
+
+
+def _add_comparison(page: Page, noisy: Spectra, denoised: Spectra) -> None:
+    view = _view(noisy, denoised)
+    after = view.read_denoised(denoised)
+    levelled = denoised.metadata["denoising"].get("baseline_removed")
+    if view.live.size < view.total:
+        page.text(f"Shown and checked: {view.live.size} of the {view.total} spectra.")
+    if isinstance(view, FidView) and (shot := view.first_transient) is not None:
+        figure, (ax,) = new_figure()
+        plot_on(ax, view, {"noisy": shot, "denoised": after[0]}, ylabel=view.value_unit)
+        page.figure(figure, "One transient, and the result from all of them.")
+        if denoised.metadata["denoising"]["method"] == "average":
+            return
+        page.text("Below, the raw spectrum is the average of the aligned transients.")
+    page.figure(_examples(view, after), "Raw and denoised, each over what was removed.")
+    if min(view.live.shape) > 1:
+        for point in _telling_points(view, after):
+            page.figure(
+                _images(view, after, point, levelled=levelled),
+                f"The map at {position(view, view.axis[point])} {unit_of(view)}.",
+            )
+    if levelled and view.modality != "mrs":
+        raise InputError("the baseline was removed too, so the residual holds more than noise by design.")
+    noise = noise_of(view)
+    add_residual(page, view, check_residual(view, noise, after, probe_width(view, noise)))
+
+
+def _view(noisy: Spectra, denoised: Spectra) -> View:
+    if noisy.modality == "mrs":
+        return FidView(noisy, transients=denoised.count < noisy.count or "transient" in denoised.dims)
+    if noisy.is_fid:
+        noisy = processed_like(noisy, denoised.metadata.get("processing", {}))
+    return RealView(noisy, most=MOST_VALUES)
+
+
+def _record_table(record: dict[str, Any]) -> Table:
+    """Headers can hold patients' names, so of the metadata only our own record is shown."""
+    facts = {name: value for name, value in record.items() if name not in ("settings", "earlier")}
+    facts |= record.get("settings", {}) | {"denoised before with": record.get("earlier", {}).get("method")}
+    rows = [(name.replace("_", " "), _cell(value)) for name, value in facts.items() if value is not None]
+    return Table("What was done", ("Setting", "Value"), rows)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name.replace('_', ' ')} {_cell(item)}" for name, item in value.items())
+    if isinstance(value, list):
+        return "; ".join(map(_cell, value[:8])) + " …" * (len(value) > 8)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:.3g}" if isinstance(value, float) else str(value)
+
+
+def _examples(view: View, after: np.ndarray) -> "Figure":
+    ranked = np.argsort(after.std(1, dtype=float))
+    rows = {int(ranked[round(rank * (ranked.size - 1))]): title for title, rank in EXAMPLES.items()}
+    figure, axes = new_figure(2 * len(rows), height=1.6, sharex=True, height_ratios=[3, 1] * len(rows))
+    for (row, title), top, bottom in zip(rows.items(), axes[::2], axes[1::2], strict=True):
+        raw, smooth = (np.where(view.judged[row], table[row], np.nan) for table in (view.table, after))
+        plot_on(top, view, {"noisy": raw, "denoised": smooth}, ylabel=view.value_unit, legend=top is axes[0])
+        plot_on(bottom, view, {"noisy": raw - smooth}, ylabel="removed", legend=False)
+        if len(rows) > 1:
+            top.set_title(f"{title}: {_place(view, row)}", fontsize=9, loc="left")
+    for ax in axes[:-1]:
+        ax.set_xlabel("")
+    return figure
+
+
+def _place(view: View, row: int) -> str:
+    line, column = np.argwhere(view.live)[row] + 1
+    place = f"row {line}, column {column}" if view.live.shape[1] > 1 else f"number {line}"
+    return place + " of the part shown" * (view.live.size < view.total)
+
+
+def _telling_points(view: View, after: np.ndarray) -> list[int]:
+    """Where bands, not the baseline, vary most over the map against the noise, and in different ways."""
+    some = slice(None, None, 1 + len(after) // 1024)
+    smooth, raw = after[some].astype(float), view.table[some].astype(float)
+    bands = smooth - gaussian_filter1d(smooth, view.axis.size / 50, mode="nearest")
+    jitter = np.gradient(np.gradient(raw - smooth, axis=1), axis=1).std(0)
+    jitter = np.maximum(gaussian_filter1d(jitter, 3), np.median(jitter)) + np.finfo(float).tiny
+    is_band = (bands.mean(0) > 0) & (view.judged.mean(0) > 0.9)
+    rest, points = (bands - bands.mean(0)) / jitter, []
+    for _ in range(IMAGES):
+        points.append(int((rest.std(0) * is_band).argmax()))
+        shown = rest[:, points[-1:]]
+        rest = rest - shown @ np.linalg.lstsq(shown, rest)[0]
+    return list(dict.fromkeys(points))
+
+
+def _images(view: View, after: np.ndarray, point: int, *, levelled: bool) -> "Figure":
+    """With the baseline gone, the raw map is on another scale, so it is moved to the same median."""
+    raw, smooth = np.full((2, *view.live.shape), np.nan)
+    raw[view.live], smooth[view.live] = np.where(
+        view.judged[:, point], [view.table[:, point], after[:, point]], np.nan
+    )
+    before = {"Raw, less the median baseline": raw - np.nanmedian(raw - smooth)} if levelled else {"Raw": raw}
+    return band_images(before | {"Denoised": smooth}, view.value_unit)

@@ -1,0 +1,142 @@
+"""A file's noise, measured without the denoiser under test: its level, its colour and its law."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+from scipy.signal import spectrogram
+
+from jaxspec.audit.view import View
+from jaxspec.denoising.classical import noise_by_level, wavelet
+from jaxspec.denoising.context import FileContext
+from jaxspec.denoising.source import Block, Survey
+from jaxspec.denoising.stabilise import Stabiliser
+from jaxspec.errors import InputError
+from jaxspec.ftir.physics import FTIR
+from jaxspec.nmr.noise import measure_noise, noise_gains
+from jaxspec.raman.physics import RAMAN
+
+FEWEST_POINTS = 128
+FREQUENCIES = np.linspace(0, 0.5, 65)  # cycles a point
+STRICT_THRESHOLD = 4.5  # σ; so that no spike of noise passes for a band of the sample
+
+
+@dataclass(frozen=True)
+class Noise:
+    """
+    Attributes:
+        table: The spectra that it was measured on.
+        law: The change of variable under which it does not depend on the signal.
+        level: Its standard deviation in that variable; broadcasts to `table`.
+        colour: Its amplitude at `FREQUENCIES`, with a mean square of 1.
+        low_rank: The file's low-rank estimate in that variable, if it has enough spectra for one.
+    """
+
+    table: np.ndarray
+    law: Stabiliser
+    level: np.ndarray
+    colour: np.ndarray
+    low_rank: np.ndarray | None = None
+
+    @cached_property
+    def signal(self) -> np.ndarray:
+        """A plain estimate of the noise-free spectra, which stands in for the truth in simulations."""
+        stable = self.low_rank
+        if stable is None:
+            scaled = self.law.forward(self.table) / np.median(self.level)
+            survey = Survey.of(np.arange(scaled.shape[1]), scaled)
+            stable = wavelet(survey, threshold=STRICT_THRESHOLD).apply(Block.of(scaled)) * np.median(
+                self.level
+            )
+        return self.law.inverse(stable, self.level).astype(np.float32)
+
+    @cached_property
+    def sigma(self) -> np.ndarray:
+        """The standard deviation of each of the file's values."""
+        return self.sigma_on(self.table if type(self.law) is Stabiliser else self.signal)
+
+    @property
+    def saturated(self) -> np.ndarray:
+        """Where less than ten σ of light got through, so that the noise is far from Gaussian."""
+        stable = self.law.forward(self.table) if self.low_rank is None else self.low_rank
+        return self.law.saturation(stable, self.level) > 0.1
+
+    def sigma_on(self, clean: np.ndarray) -> np.ndarray:
+        return self.level / self.law.slope(clean)
+
+    def add_to(self, clean: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """`clean` as this instrument would measure it."""
+        points = clean.shape[1]
+        length = fft.next_fast_len(points + 32, real=True)
+        white = rng.standard_normal((len(clean), length), np.float32)
+        unit = fft.irfft(fft.rfft(white) * self._gains(length), length)[:, :points]
+        return self.law.inverse(self.law.ideal(clean, self.level) + self.level * unit, self.level)
+
+    def left_by(self, kernel: np.ndarray) -> float:
+        """The share of its standard deviation that is left after a convolution."""
+        length = max(512, 4 * kernel.size)
+        return float(np.sqrt(np.mean(np.abs(fft.rfft(kernel, length) * self._gains(length)) ** 2)))
+
+    def _gains(self, length: int) -> np.ndarray:
+        return np.interp(fft.rfftfreq(length), FREQUENCIES, self.colour).astype(np.float32)
+
+
+def noise_of(view: View) -> Noise:
+    if view.axis.size < FEWEST_POINTS:
+        raise InputError(
+            f"{view.axis.size} points are too few to tell noise from bands. It takes {FEWEST_POINTS}."
+        )
+    noise = _resonance_noise(view) if view.modality in ("nmr", "mrs") else _optical_noise(view)
+    if not np.median(noise.sigma) > 1e-6 * np.ptp(view.table):
+        raise InputError("these spectra show no noise to measure bands against. Give the raw measurement.")
+    return noise
+
+
+def _resonance_noise(view: View) -> Noise:
+    """A receiver's noise is even along the axis, but for the edges, which its filter weakens."""
+    edge = view.axis.size // 10
+    rows = view.table[:, edge:-edge]
+    level = np.array([[measure_noise(row).sigma] for row in rows], np.float32)
+    level = np.maximum(level, 1e-7 * np.ptp(view.table))
+    some = rows[:: 1 + len(rows) // 16].astype(float)
+    wide_enough = rows.shape[1] >= 2 * FEWEST_POINTS
+    gains = [noise_gains(row, FREQUENCIES.size) if wide_enough else np.ones(FREQUENCIES.size) for row in some]
+    colour = np.mean([gain / _rms(gain) for gain in gains], axis=0)
+    return Noise(view.table, Stabiliser(), level, colour / _rms(colour))
+
+
+def _optical_noise(view: View) -> Noise:
+    """Roughness gives the level only up to a factor, which depends on the colour."""
+    file = FileContext.learn(Survey.of(view.axis, view.table), FTIR if view.modality == "ftir" else RAMAN)
+    context = file.of(Block.of(view.table))
+    explained = np.flatnonzero(context.leverage[:, 0] < 1)
+    segment = int(np.clip(3 / file.cutoff, 32, view.axis.size // 4))
+    if 2 * explained.size > len(view.table):
+        some = context.take(explained[:: 1 + explained.size // 256])
+        residual = (some.stable - some.estimate) / some.noise / np.sqrt(1 - some.leverage)
+        gains, low_rank = _amplitudes(residual, 3 * segment), context.estimate
+    else:
+        some = context.take(slice(None, None, 1 + len(view.table) // 32))
+        # Scaling the steps, not the values, keeps the level's own wobble out of the result.
+        even = np.cumsum(np.diff(some.stable.astype(float)) / some.noise[:, 1:], axis=1)
+        # Towards low frequencies noise levels off, and what goes on rising is signal.
+        gains, low_rank = np.minimum(_amplitudes(even, segment), noise_by_level(even, 5).max()), None
+    return Noise(view.table, file.stabiliser, context.noise * _rms(gains), gains / _rms(gains), low_rank)
+
+
+def _amplitudes(table: np.ndarray, segment: int) -> np.ndarray:
+    """At each of `FREQUENCIES`, from the quiet segments. White noise of unit variance gives 1."""
+    frequencies, _, power = spectrogram(
+        table, window="hann", nperseg=segment, noverlap=3 * segment // 4, detrend="linear"
+    )
+    totals = power.sum(1)
+    quiet = np.moveaxis(power, 1, 2)[totals <= 3 * np.quantile(totals, 0.15)]
+    # The median of an exponential variable is ln 2 of its mean, and the spectrogram is one-sided.
+    typical = np.median(quiet, axis=0) / (2 * np.log(2))
+    # Detrending empties the first two bins, and the last is counted only once.
+    return np.sqrt(np.interp(FREQUENCIES, frequencies[2:-1], typical[2:-1]))
+
+
+def _rms(values: np.ndarray) -> float:
+    return max(float(np.sqrt(np.mean(values**2))), 1e-30)
