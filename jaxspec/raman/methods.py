@@ -1,0 +1,71 @@
+"""The Raman methods behind `jaxspec.denoise`."""
+
+import numpy as np
+
+from jaxspec.denoising.classical import classical_method, for_short_axis
+from jaxspec.denoising.context import FileContext
+from jaxspec.denoising.context_model import SHORTEST, context_method, load_context_model
+from jaxspec.denoising.pipeline import Denoiser, Method, Plan, make_plan, without_baseline
+from jaxspec.denoising.request import Request
+from jaxspec.denoising.segments import along_axis
+from jaxspec.denoising.source import Block, Survey
+from jaxspec.raman.cosmic import despiked
+from jaxspec.raman.model import KIND, CountDenoiser, load_network
+from jaxspec.raman.physics import BASELINE_WIDTH, RAMAN
+from jaxspec.spectra import Spectra
+from jaxspec.training import predict, read_card
+
+DARKEST = 25.0  # photons at a spectrum's lowest point, as the study's CNN is shown it
+
+
+def plan(spectra: Spectra, request: Request) -> Plan:
+    if request.model is not None:
+        name = KIND if read_card(request.model).kind == KIND else "context"
+    else:
+        name = request.method or (
+            "context" if spectra.axis.size >= SHORTEST else for_short_axis(spectra.count)
+        )
+    method = _method(name, request)
+    if request.remove_baseline:
+        # On an axis of wavelengths or pixels, the share of a usual range that BASELINE_WIDTH is.
+        width = BASELINE_WIDTH if spectra.axis_unit == "cm-1" else float(np.ptp(spectra.axis)) / 30
+        method = without_baseline(method, width)
+    return make_plan(spectra, request, name, despiked(method) if request.despike else method)
+
+
+def _method(name: str, request: Request) -> Method:
+    if name == "context":
+        return request.bind(name, context_method(load_context_model(request.model, "raman")[0], RAMAN))
+    if request.model is not None:
+        return request.bind(name, _cnn_method(load_network(request.model)))
+    return classical_method(name, request)
+
+
+def _cnn_method(model: CountDenoiser) -> Method:
+    """The study's CNN knows only photon counts, so each spectrum is mapped to values with a count's noise."""
+
+    def prepare(survey: Survey) -> Denoiser:
+        file = FileContext.learn(survey._replace(count=1), RAMAN)
+
+        def apply(block: Block) -> np.ndarray:
+            context = file.of(block)
+            unit = 2 * np.median(context.noise, axis=-1, keepdims=True)
+            zero = context.stable.min(-1, keepdims=True) - unit * DARKEST**0.5
+            counts = _in_windows(model, ((context.stable - zero) / unit) ** 2)
+            return file.stabiliser.inverse(zero + unit * np.sqrt(np.maximum(counts, 0)), context.noise)
+
+        return Denoiser(apply, {"noise_law": file.stabiliser.name})
+
+    return along_axis(prepare, SHORTEST)
+
+
+def _in_windows(model: CountDenoiser, counts: np.ndarray) -> np.ndarray:
+    """Blend overlapping windows of the one length that the network takes."""
+    size, points = model.architecture.points, counts.shape[-1]
+    padded = np.pad(counts, ((0, 0), (0, max(size - points, 0))), mode="symmetric")
+    spare = padded.shape[-1] - size
+    total, weights, taper = np.zeros_like(padded), np.zeros(size + spare), np.hanning(size + 2)[1:-1]
+    for start in np.linspace(0, spare, 1 + -(-spare // (size * 3 // 4))).astype(int):
+        total[:, start : start + size] += taper * predict(model, padded[:, start : start + size])
+        weights[start : start + size] += taper
+    return (total / weights)[:, :points]

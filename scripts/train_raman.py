@@ -1,0 +1,45 @@
+"""The recipe of the shipped Raman model. It starts from the FTIR denoiser, and both see simulated spectra only.
+
+python scripts/train_raman.py [OUT]
+"""
+
+import shutil
+import sys
+from pathlib import Path
+
+from jaxspec.cli.console import running
+from jaxspec.denoising.context_model import load_context_model
+from jaxspec.denoising.recipe import train_denoiser
+from jaxspec.raman import variety
+from jaxspec.raman.physics import RAMAN
+from jaxspec.training import WEIGHTS, ModelCard, Schedule, save_model
+
+SEED = 0
+
+
+def main(out: Path) -> None:
+    model, start = load_context_model(WEIGHTS / "ftir", "ftir")
+    model.refiner = None
+    card = ModelCard(
+        "raman",
+        "context",
+        model.architecture,
+        preprocessing={"units": "any", "scaling": "generalised Anscombe transform, then estimated noise"},
+        training_axis={"unit": "points", "narrowest_line": variety.RESOLUTION},
+        noise_range={"snr": variety.SNR, "kind": "shot and read noise: white, blurred or resampled"},
+        data_sources=[
+            *(f"FTIR: {source}" for source in start.data_sources),
+            "simulated crystals, molecules and cells, on fluorescence",
+        ],
+        seed=SEED,
+    )
+    checkpoints = out / "checkpoints"
+    schedule = Schedule(5000, learning_rate=1.5e-3, validate_every=500, seed=SEED)
+    print(train_denoiser(model, RAMAN, variety.random_file, schedule, files=900, checkpoints=checkpoints))
+    save_model(out, model, card)
+    shutil.rmtree(checkpoints)
+
+
+if __name__ == "__main__":
+    with running():
+        main(Path(sys.argv[1]) if len(sys.argv) > 1 else WEIGHTS / "raman")
