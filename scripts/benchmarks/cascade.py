@@ -1,0 +1,73 @@
+"""The standard FTIR cascade beside the same network, with the same weights, in eager PyTorch."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import jax
+import numpy as np
+import torch
+from flax import nnx
+
+from benchmarks import torch_cascade
+from benchmarks.inputs import one_scan, tissue
+from benchmarks.measure import Row, against, check_same, timed, within
+from jaxspec.ftir.model import Cascade, loss
+from jaxspec.ftir.study.networks import PRESETS
+from jaxspec.training import Schedule, predict
+from jaxspec.training.loop import State, train_step
+
+PRESET = PRESETS["standard"]
+SPECTRA = 256
+PEER_BATCHES = (8, 32, 128)  # The peer gets whichever suits it best.
+
+torch.set_flush_denormal(True)  # as XLA does
+
+
+def inference() -> Iterator[Row]:
+    y, (model, peer) = one_scan(tissue()).table[:SPECTRA], _twins()
+
+    @torch.inference_mode()
+    def in_batches(size: int) -> np.ndarray:
+        return np.concatenate(
+            [peer(rows, torch_cascade.numpy_snip)[1] for rows in torch.from_numpy(y).split(size)]
+        )
+
+    ours = timed(lambda: predict(model, y)).each(SPECTRA)
+    theirs = min(timed(partial(in_batches, size)).each(SPECTRA) for size in PEER_BATCHES)
+    check_same(ours.result, theirs.result, tolerance=1e-3)
+    yield against("cascade inference, a spectrum", ours, "PyTorch, NumPy SNIP", theirs, speedup=1.5)
+    yield within("cascade inference, a spectrum", ours, seconds=1e-3)
+
+
+def training() -> Iterator[Row]:
+    batch = tuple(spectra.table[: PRESET.batch_size] for spectra in (one_scan(tissue()), tissue()))
+    (model, peer), schedule = _twins(), Schedule(PRESET.steps)
+    graph, params, rest = nnx.split(model, nnx.Param, ...)
+    state = State(params, rest, jax.jit(schedule.build().init)(params))
+    optimizer = torch.optim.Adam(peer.parameters(), 1e-4, betas=(0.9, 0.99), fused=True)
+
+    def peer_step() -> float:
+        optimizer.zero_grad()
+        value = peer.loss(*map(torch.from_numpy, batch))
+        value.backward()
+        torch.nn.utils.clip_grad_norm_(peer.parameters(), 1.0)
+        optimizer.step()
+        return value.item()
+
+    ours, theirs = timed(lambda: train_step(graph, loss, schedule, state, batch, 0)), timed(peer_step)
+    check_same(ours.result[1], theirs.result, tolerance=1e-3)
+    yield against(f"cascade training step, batch of {PRESET.batch_size}", ours, "PyTorch", theirs, speedup=1)
+
+
+def _twins() -> tuple[Cascade, torch_cascade.Cascade]:
+    """Random weights throughout: the usual zeros in the last layers would hide a difference between the two."""
+    rng = np.random.default_rng(0)
+    graph, shapes = nnx.split(
+        nnx.eval_shape(lambda: Cascade(PRESET.architecture(1584, 40), rngs=nnx.Rngs(0)))
+    )
+    model = nnx.merge(
+        graph, jax.tree.map(lambda a: jax.device_put(rng.normal(0, 0.05, a.shape).astype("f4")), shapes)
+    )
+    for stage in (model.denoiser, model.refiner):
+        stage.bounds[...] = jax.numpy.array([-1.0, 8.0])
+    return model, torch_cascade.Cascade(model)

@@ -1,0 +1,107 @@
+"""Clocks, and the rows of the table."""
+
+import os
+import platform
+import statistics
+import time
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+HEADING = "| what | ours | first call adds | peer | result | bar | met |\n|---|---|---|---|---|---|---|"
+REPEATS, PATIENCE = 15, 2.0  # Repeat so many times, or for so many seconds, but three times at least.
+
+clock: Callable[[], float] = time.perf_counter
+
+
+class Timing(NamedTuple):
+    seconds: float  # the median after the first call
+    compiling: float  # what the first call took beyond that
+    result: Any
+
+    def each(self, count: int) -> "Timing":
+        return self._replace(seconds=self.seconds / count)
+
+
+class Row(NamedTuple):
+    what: str
+    ours: str
+    compiling: str
+    peer: str
+    result: str
+    bar: str
+    met: bool
+
+    def __str__(self) -> str:
+        return "| " + " | ".join([*self[:-1], "yes" if self.met else "**no**"]) + " |"
+
+
+def once(function: Callable[[], Any]) -> Timing:
+    start = clock()
+    result = jax.block_until_ready(function())
+    return Timing(clock() - start, 0, result)
+
+
+def timed(function: Callable[[], Any]) -> Timing:
+    first, times = once(function), []
+    while len(times) < 3 or (len(times) < REPEATS and sum(times) < PATIENCE):
+        times.append(once(function).seconds)
+    usual = statistics.median(times)
+    return Timing(usual, max(first.seconds - usual, 0), first.result)
+
+
+def against(what: str, ours: Timing, peer: str, theirs: Timing, *, speedup: float) -> Row:
+    """A row whose bar is to be `speedup` times as fast as the peer."""
+    ratio = theirs.seconds / ours.seconds
+    bar = f"at least {speedup:g}× faster" if speedup > 1 else f"at most {1 / speedup:g}× its time"
+    return Row(
+        what,
+        duration(ours.seconds),
+        duration(ours.compiling),
+        f"{peer}: {duration(theirs.seconds)}",
+        f"{ratio:.1f}× faster" if ratio >= 1 else f"{1 / ratio:.2f}× its time",
+        "not slower" if speedup == 1 else bar,
+        ratio >= speedup,
+    )
+
+
+def within(what: str, ours: Timing, *, seconds: float) -> Row:
+    result, bar = f"{ours.seconds / seconds:.0%} of the bar", f"at most {duration(seconds)}"
+    return Row(
+        what, duration(ours.seconds), duration(ours.compiling), "", result, bar, ours.seconds <= seconds
+    )
+
+
+def check_same(ours: Any, theirs: Any, *, tolerance: float = 1e-4) -> None:
+    """A race counts only if both ran the same course."""
+    error = np.linalg.norm(np.asarray(ours) - theirs) / np.linalg.norm(theirs)
+    if not error <= tolerance:
+        raise AssertionError(f"our result differs from the peer's by {error:.2g} of its size")
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 1 else f"{1e3 * seconds:.3g} ms"
+
+
+def cpu_time() -> float:
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
+
+
+def compile_afresh() -> None:
+    jax.config.update("jax_enable_compilation_cache", False)
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    names = [line for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
+    processor = names[0].partition(":")[2].strip() if names else platform.processor()
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return (
+        f"{processor}, cores: {cores}, backend: {jax.default_backend()}, Python {platform.python_version()}, "
+        f"jax {version('jax')}. {'CPU' if clock is cpu_time else 'Wall-clock'} times; simulated spectra and noise."
+    )

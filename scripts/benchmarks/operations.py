@@ -1,0 +1,78 @@
+"""The classical operations on a 64×64×1584 tile, each beside the usual library. All start from NumPy arrays."""
+
+from collections.abc import Iterator
+
+import numba
+import numpy as np
+import pywt
+from pybaselines import Baseline
+from pybaselines.utils import pad_edges
+from scipy.signal import savgol_filter
+from sklearn.decomposition import PCA
+from TVDCondat2013 import tvd_2013
+
+from benchmarks.inputs import nmr_spectrum, one_scan, tissue
+from benchmarks.measure import Row, against, check_same, timed
+from jaxspec import ops
+
+
+def snip() -> Iterator[Row]:
+    y, baseline = one_scan(tissue()).table, Baseline()
+    ours = timed(lambda: ops.snip(y, 40))
+    # It takes one spectrum at a time, so an eighth of the tile takes an eighth of the time.
+    library = timed(lambda: [baseline.snip(row, max_half_window=40)[0] for row in y[::8]])
+    extended = np.array([pad_edges(row, 40, mode="extrapolate") for row in y], np.float32)
+    loop = timed(lambda: _numba_snip(extended, 40))
+    check_same(ours.result[::8], library.result)
+    check_same(ours.result, loop.result[:, 40:-40])
+    what = "SNIP, tile, half window 40"
+    yield against(what, ours, "pybaselines", library._replace(seconds=8 * library.seconds), speedup=75)
+    yield against(what, ours, "Numba loop, one thread", loop, speedup=1 / 2)
+
+
+@numba.njit(fastmath=True)
+def _numba_snip(y: np.ndarray, half_window: int) -> np.ndarray:
+    """The limit: vectorised, in float32 and in cache, and spared the work of continuing the ends."""
+    baselines, lowered = y.copy(), np.empty_like(y[0])
+    for row in baselines:
+        for i in range(1, half_window + 1):
+            left, middle, right = row[: -2 * i], row[i:-i], row[2 * i :]
+            for j in range(middle.size):
+                lowered[j] = min(middle[j], (left[j] + right[j]) * np.float32(0.5))
+            for j in range(middle.size):
+                middle[j] = lowered[j]
+    return baselines
+
+
+def tv() -> Iterator[Row]:
+    y = nmr_spectrum().values
+    double = y.astype(float)
+    ours, theirs = timed(lambda: ops.tv_prox(y, 2.5)), timed(lambda: tvd_2013(double, 2.5))
+    check_same(ours.result, theirs.result)
+    yield against("TV, 32,768 points", ours, "Condat's C code", theirs, speedup=1 / 5)
+
+
+def savgol() -> Iterator[Row]:
+    y = one_scan(tissue()).table
+    ours, theirs = timed(lambda: ops.savgol(y, 11, 3)), timed(lambda: savgol_filter(y, 11, 3))
+    check_same(ours.result, theirs.result)
+    yield against("Savitzky-Golay, tile, window 11", ours, "SciPy", theirs, speedup=1)
+
+
+def wavelet() -> Iterator[Row]:
+    y, threshold, levels = one_scan(tissue()).table, 0.01, 4
+
+    def with_pywavelets() -> np.ndarray:
+        coarse, *details = pywt.swt(y, "sym4", levels, trim_approx=True)
+        return pywt.iswt([coarse, *(pywt.threshold(d, threshold, "hard") for d in details)], "sym4")
+
+    ours, theirs = timed(lambda: ops.wavelet_denoise(y, threshold, levels=levels)), timed(with_pywavelets)
+    check_same(ours.result[:, 128:-128], theirs.result[:, 128:-128], tolerance=1e-3)
+    yield against("undecimated wavelets, tile, 4 levels", ours, "PyWavelets", theirs, speedup=1)
+
+
+def mnf() -> Iterator[Row]:
+    y, pca = one_scan(tissue()).table, PCA(16, random_state=0)
+    ours, theirs = timed(lambda: ops.mnf(y, 16)), timed(lambda: pca.inverse_transform(pca.fit_transform(y)))
+    check_same(ours.result, theirs.result, tolerance=0.05)  # PCA does not weigh points by their noise.
+    yield against("MNF, tile, rank 16", ours, "scikit-learn's PCA", theirs, speedup=1)

@@ -1,0 +1,31 @@
+"""NMR and MRS, which have bars but no peer."""
+
+from collections.abc import Iterator
+
+import jax
+import numpy as np
+
+import jaxspec
+from benchmarks.inputs import nmr_spectrum
+from benchmarks.measure import Row, timed, within
+from jaxspec.mrs import simulate
+from jaxspec.mrs.acquisition import Acquisition
+from jaxspec.mrs.basis import compute_basis
+from jaxspec.mrs.fit import Fitter
+from jaxspec.mrs.sequence import Sequence
+
+FIDS = 16
+
+
+def nmr() -> Iterator[Row]:
+    noisy = nmr_spectrum()
+    yield within("`jaxspec.denoise`, NMR, 32,768 points", timed(lambda: jaxspec.denoise(noisy)), seconds=0.05)
+
+
+def mrs() -> Iterator[Row]:
+    basis = compute_basis(Acquisition(), Sequence())
+    tissue, fitter = basis.with_background(), Fitter(basis)
+    subjects = (simulate.draw_subject(jax.random.key(seed), tissue) for seed in range(FIDS))
+    clean = np.array([simulate.signal(subject, tissue) for subject in subjects])
+    noisy = np.asarray(simulate.add_noise(jax.random.key(FIDS), clean, 0.02 * np.abs(clean[:, 0])))
+    yield within(f"MRS fit, a spectrum of {FIDS}", timed(lambda: fitter(noisy)).each(FIDS), seconds=0.1)

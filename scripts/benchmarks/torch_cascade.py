@@ -1,0 +1,155 @@
+"""The cascade of `jaxspec.ftir.model` in PyTorch, layer for layer, with its weights copied in.
+
+Activations stay channels-last throughout, the layout in which oneDNN's convolutions are fastest.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import torch
+from flax import nnx
+from torch import Tensor, nn
+from torch.nn import functional
+
+from jaxspec.ftir import model as ours
+from jaxspec.nn import unet
+
+Snip = Callable[[Tensor, int], Tensor]
+
+
+def _parameter(variable: nnx.Variable) -> nn.Parameter:
+    return nn.Parameter(torch.tensor(np.asarray(variable[...])))
+
+
+class Linear(nn.Module):
+    def __init__(self, source: nnx.Linear) -> None:
+        super().__init__()
+        self.kernel, self.bias = _parameter(source.kernel), _parameter(source.bias)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return functional.linear(x, self.kernel.T, self.bias)
+
+
+class Conv(nn.Module):
+    def __init__(self, source: nnx.Conv) -> None:
+        super().__init__()
+        kernel = _parameter(source.kernel).detach().permute(2, 1, 0)[:, :, None]
+        self.kernel = nn.Parameter(kernel.contiguous(memory_format=torch.channels_last))
+        self.bias = _parameter(source.bias)
+
+    def forward(self, x: Tensor) -> Tensor:
+        image = functional.conv2d(x[:, None].permute(0, 3, 1, 2), self.kernel, self.bias, padding="same")
+        return image.permute(0, 2, 3, 1).squeeze(1)
+
+
+class Residual(nn.Module):
+    def __init__(self, source: unet.Residual) -> None:
+        super().__init__()
+        self.first, self.second = Conv(source.first), Conv(source.second)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return x + self.second(self.first(x).relu())
+
+
+class Ascent(nn.Module):
+    def __init__(self, source: unet.Ascent) -> None:
+        super().__init__()
+        self.up, self.merge, self.block = Linear(source.up), Linear(source.merge), Residual(source.block)
+        self.local, self.overall = Linear(source.attention.local), Linear(source.attention.overall)
+
+    def forward(self, x: Tensor, skip: Tensor) -> Tensor:
+        x = skip + self.merge(torch.cat([self.up(x).repeat_interleave(2, 1), skip], -1))
+        return self.block(2 * x * torch.sigmoid(self.local(x) + self.overall(x.mean(1, keepdim=True))))
+
+
+class UNet(nn.Module):
+    def __init__(self, source: unet.UNet) -> None:
+        super().__init__()
+        self.fold, self.stem, self.head = source.config.fold, Conv(source.stem), Conv(source.head)
+        self.blocks = nn.ModuleList(Residual(level.block) for level in source.encoder)
+        self.downs = nn.ModuleList(Linear(level.down) for level in source.encoder)
+        self.bottleneck = nn.Sequential(*map(Residual, source.bottleneck))
+        self.decoder = nn.ModuleList(map(Ascent, source.decoder))
+
+    def forward(self, x: Tensor) -> Tensor:
+        batch, points, channels = x.shape
+        x = functional.pad(x, (0, 0, 0, -points % (self.fold << len(self.blocks))))
+        x, skips = self.stem(x.reshape(batch, -1, channels * self.fold)), []
+        for block, down in zip(self.blocks, self.downs, strict=True):
+            skips.append(block(x))
+            x = down(skips[-1].reshape(batch, -1, 2 * x.shape[-1]))
+        x = self.bottleneck(x)
+        for ascent in self.decoder:
+            x = ascent(x, skips.pop())
+        x = self.head(x)
+        return x.reshape(batch, -1, x.shape[-1] // self.fold)[:, :points]
+
+
+class Stage(nn.Module):
+    def __init__(self, source: ours.Stage) -> None:
+        super().__init__()
+        self.unet, self.place = UNet(source.unet), _parameter(source.place)
+        self.low, self.span = source.bounds[...].tolist()
+        self.removed = torch.tensor([0.0, 0.0, 0.0] if source.role == "refine" else [1.0, 0.3, 0.0])
+
+    def forward(self, y: Tensor, noise: Tensor) -> Tensor:
+        details, width = _details(y), _spread(y)
+        scaled = ((y - y.mean(-1, keepdim=True)) / width - self.low) / self.span
+        shapes, place = torch.asinh(details / (2 * noise[..., None])), (3 * self.place).expand(len(y), -1, -1)
+        outputs = self.unet(torch.cat([scaled[..., None], y[..., None], shapes, place], -1))
+        removed = ((self.removed + outputs[..., 2:]) * details).sum(-1)
+        return y - removed + noise * outputs[..., 0] + 0.1 * width * outputs[..., 1]
+
+
+class Cascade(nn.Module):
+    def __init__(self, source: ours.Cascade) -> None:
+        super().__init__()
+        self.denoiser, self.refiner = Stage(source.denoiser), Stage(source.refiner)
+        self.half_window = source.architecture.half_window
+
+    def forward(self, y: Tensor, snip: Snip) -> tuple[Tensor, Tensor]:
+        size = (y[:, 4:] - 2 * y[:, 2:-2] + y[:, :-4]).abs()
+        noise = (size + 0.05 * size.mean(-1, keepdim=True) + 1e-9).log().mean(-1, keepdim=True).exp() / 1.3
+        denoised = self.denoiser(y, noise)
+        return denoised, self.refiner(denoised - snip(denoised, self.half_window), noise)
+
+    def loss(self, noisy: Tensor, reference: Tensor) -> Tensor:
+        flat = reference - numpy_snip(reference, self.half_window)
+        errors = torch.stack(self(noisy, torch_snip)) - torch.stack([reference, flat])
+        return ((errors / _spread(flat)).square().mean(-1) + 1e-8).sqrt().sum(0).mean()
+
+
+def numpy_snip(y: Tensor, reach: int) -> Tensor:
+    baseline = _extend(y, reach).numpy()
+    for i in range(1, reach + 1):
+        middle = baseline[:, i:-i]
+        np.minimum(middle, (baseline[:, : -2 * i] + baseline[:, 2 * i :]) / 2, out=middle)
+    return torch.from_numpy(baseline[:, reach:-reach])
+
+
+def torch_snip(y: Tensor, reach: int) -> Tensor:
+    """For training, where gradients have to pass through."""
+    baseline = _extend(y, reach)
+    for i in range(1, reach + 1):
+        means = (baseline[:, : -2 * i] + baseline[:, 2 * i :]) / 2
+        baseline = torch.minimum(baseline, functional.pad(means, (i, i), value=torch.inf))
+    return baseline[:, reach:-reach]
+
+
+def _extend(y: Tensor, count: int) -> Tensor:
+    inside = np.arange(count)
+    onward = torch.tensor(np.vander(inside + count, 2) @ np.linalg.pinv(np.vander(inside, 2))).T.float()
+    return torch.cat([y[:, :count] @ onward.flip(0, 1), y, y[:, -count:] @ onward], -1)
+
+
+def _spread(y: Tensor) -> Tensor:
+    return y.std(-1, correction=0, keepdim=True)
+
+
+def _details(y: Tensor) -> Tensor:
+    points, margin = y.shape[-1], int(3 * max(ours.BLURS))
+    length = -(-(points + 2 * margin) // 256) * 256
+    padded = torch.cat([y[:, :margin].flip(1), y, y[:, points + margin - length :].flip(1)], -1)
+    passed = np.exp(-2 * (np.pi * np.outer((0, *ours.BLURS), np.fft.rfftfreq(length))) ** 2)
+    gains = torch.tensor(-np.diff(passed, axis=0)).float()
+    return torch.fft.irfft(torch.fft.rfft(padded)[:, None] * gains, length)[..., margin : margin + points].mT
