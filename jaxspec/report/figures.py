@@ -91,12 +91,12 @@ def band_images(images: Mapping[str, np.ndarray], label: str) -> "Figure":
 
 def training_curves(panels: Mapping[str, Mapping[str, Any]]) -> "Figure":
     """One panel a network, one colour a run. Each run is a `History`."""
-    figure, axes = new_figure(1, len(panels))
+    figure, axes = new_figure(1, len(panels), height=3.6)
     for ax, (title, runs) in zip(axes, panels.items(), strict=True):
         for index, (name, history) in enumerate(runs.items()):
             ax.plot(history.steps[1:], history.training[1:], ":", color=colour(index))
             ax.plot(history.steps[1:], history.validation[1:], ".-", color=colour(index), label=plain(name))
         ax.set(title=title, xlabel="Step", yscale="log")
-        ax.legend(frameon=False, fontsize=8)
+        ax.legend(frameon=False, fontsize=8, ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.22))
     axes[0].set_ylabel("Loss (dotted: training)")
     return figure

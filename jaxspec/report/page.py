@@ -21,6 +21,11 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
 
+    def columns(self, *kept: int) -> "Table":
+        """Only these columns, so as to fit a terminal."""
+        header, *rows = ([row[index] for index in kept] for row in (self.header, *self.rows))
+        return Table(self.caption, list(map(str, header)), rows)
+
     def print(self) -> None:
         from rich import box, console, table
         from rich.text import Text

@@ -44,9 +44,8 @@ def run(options: StudyOptions) -> dict[str, Any]:
         "by_scans": by_scans,
         "stability": {field.name: scores.stability(field) for field in fields},
     }
-    publish(
-        options, results, build_report(results, folds), [score_table(results, scans) for scans in by_scans]
-    )
+    headlines = [score_table(results, scans).columns(0, 1, 2, 3, 4, 8) for scans in by_scans]
+    publish(options, results, build_report(results, folds), headlines)
     return results
 
 

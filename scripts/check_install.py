@@ -1,0 +1,53 @@
+"""Run an installed `jaxspec` command on all four techniques, and check that the noise falls.
+
+Run it with the Python of the environment to check, from any folder outside the checkout.
+"""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import jaxspec
+
+COMMAND = str(Path(sys.executable).with_name("jaxspec"))
+
+
+def examples() -> dict[str, jaxspec.Spectra]:
+    """Three Lorentzian lines for each technique."""
+
+    def lines(axis: np.ndarray, centres: tuple[float, ...], width: float) -> np.ndarray:
+        return sum(1 / (1 + ((axis - centre) / width) ** 2) for centre in centres)
+
+    shift, ppm, time = np.linspace(900, 1922, 512), np.linspace(10, 0, 4096), np.arange(2048) / 2000
+    fid = sum(np.exp((2j * np.pi * (at - 4.65) * 127.75 - 18) * time) for at in (2.01, 3.03, 3.21))
+    return {
+        "ftir": jaxspec.Spectra(0.2 * lines(shift, (1080, 1545, 1655), 20), shift, "cm-1", "ftir"),
+        "raman": jaxspec.Spectra(500 + 300 * lines(shift, (1004, 1450, 1660), 8), shift, "cm-1", "raman"),
+        "nmr": jaxspec.Spectra(lines(ppm, (1.2, 3.6, 7.3), 0.01), ppm, "ppm", "nmr", nucleus="1H"),
+        "mrs": jaxspec.Spectra(fid, time, "s", "mrs", nucleus="1H", frequency_mhz=127.75, carrier_ppm=4.65),
+    }
+
+
+def main(folder: Path) -> None:
+    rng = np.random.default_rng(0)
+    for name, clean in examples().items():
+        noise = rng.normal(0, 0.04 * np.ptp(clean.values.real), (2, clean.axis.size))
+        noisy = clean.values + (noise[0] + 1j * noise[1] if clean.is_fid else noise[0])
+        source, target = folder / f"{name}.npz", folder / f"{name}_clean.npz"
+        jaxspec.write(clean.replace(values=noisy), source)
+        options = ["--method", "relstm"] if name == "mrs" else ["--report", folder / f"{name}.html"]
+        subprocess.run([COMMAND, "denoise", source, "-o", target, *options], check=True)
+        gain = np.linalg.norm(noisy - clean.values) / np.linalg.norm(
+            jaxspec.read(target).values - clean.values
+        )
+        if not gain > 1.3:
+            sys.exit(f"{name}: the error fell by a factor of only {gain:.2f}")
+        print(f"{name}: {gain:.1f} times less error")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))
