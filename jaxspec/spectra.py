@@ -138,8 +138,7 @@ def _check_axis(axis: np.ndarray) -> None:
     if not np.isfinite(axis).all():
         raise InputError(f"the axis has no value at point {np.flatnonzero(~np.isfinite(axis))[0] + 1}.")
     steps = np.diff(axis)
-    wrong = np.flatnonzero(steps * np.sign(np.median(steps)) <= 0) if steps.size else []
-    if len(wrong):
+    if steps.size and (wrong := np.flatnonzero(steps * np.sign(np.median(steps)) <= 0)).size:
         at = wrong[0]
         raise InputError(
             f"the axis {'repeats' if steps[at] == 0 else 'turns round'} at point {at + 2} "

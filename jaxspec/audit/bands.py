@@ -61,7 +61,8 @@ class BandAreas:
 
 def peaks(view: View, noise: Noise, clean: np.ndarray) -> list[Peak]:
     """The bands of the mean spectrum, the most prominent first."""
-    mean, sigma = clean.mean(0, dtype=float), np.median(noise.sigma[:: 1 + len(clean) // 256], axis=0)
+    rows = slice(None, None, 1 + len(clean) // 256)
+    mean, some, sigma = clean.mean(0, dtype=float), clean[rows], np.median(noise.sigma[rows], axis=0)
     # A mean of many spectra shows bands that are lost in any one, and those are the ones at risk.
     least = sigma * np.clip(PROMINENT_IN_A_MEAN / np.sqrt(len(clean)), 1, PROMINENT)
     tops, found = find_peaks(mean, prominence=least.astype(float))
@@ -73,7 +74,10 @@ def peaks(view: View, noise: Noise, clean: np.ndarray) -> list[Peak]:
         first, last = max(bounds[index], top - reach), min(bounds[index + 2], top + reach)
         span = _feet(mean, slice(first, last + 1), top)
         stands_clear = _over_chord(mean[None, span], ends=1)[0, top - span.start] > least[top] / 2
-        if stands_clear and widths[index] >= 1.5 and view.judged[:, span].mean() > 0.9:
+        areas = _over_chord(some[:, span], ends=1).sum(1)
+        # What points down in as many spectra as up is a ripple or a stretch of strong noise, not a band.
+        points_up = areas.mean() > np.abs(areas).mean() / 2
+        if stands_clear and points_up and widths[index] >= 1.5 and view.judged[:, span].mean() > 0.9:
             result.append(Peak(top, float(widths[index]), span))
     return result
 

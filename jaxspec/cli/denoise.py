@@ -47,7 +47,8 @@ def denoise(
     request = Request(method, model, remove_baseline, despike, options.parse_settings(settings))
     options.check_report(report, force=force)
     targets = _targets(inputs, out, to)
-    shown, failures = {}, 0
+    shown: dict[str, tuple[Spectra, Spectra]] = {}
+    failures = 0
     for source, target in track(targets.items(), "files"):
         if resume and not force and io.output_files(target)[-1].exists():
             print(f"{source} -> {target} (done before)")

@@ -1,7 +1,6 @@
 """The classical methods, with settings chosen from the noise where none are given."""
 
 import numpy as np
-from scipy.signal import savgol_coeffs, savgol_filter
 
 from jaxspec import ops
 from jaxspec.denoising.pipeline import Denoiser, Method, in_chunks
@@ -19,6 +18,8 @@ FEWEST_FOR_RANK = 8
 
 def savgol(survey: Survey, *, window: int | None = None, order: int | None = None) -> Denoiser:
     """Savitzky-Golay, with the window and order that Stein's unbiased estimate of the error favours."""
+    from scipy.signal import savgol_coeffs, savgol_filter  # Slow to import, and no other method needs it.
+
     windows = [window] if window is not None else [w for w in WINDOWS if w <= survey.axis.size]
     orders = [order] if order is not None else [2, 4]
     candidates = [

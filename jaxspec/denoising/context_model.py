@@ -11,7 +11,7 @@ from flax import nnx
 
 from jaxspec import ops
 from jaxspec.denoising.context import CHANNELS, FileContext, Physics
-from jaxspec.denoising.pipeline import Denoiser, Method, in_chunks, points_in
+from jaxspec.denoising.pipeline import Denoiser, Method, in_chunks, one_ahead, points_in
 from jaxspec.denoising.roughness import lowpass
 from jaxspec.denoising.segments import along_axis
 from jaxspec.denoising.source import Block, Survey
@@ -98,7 +98,7 @@ def denoise_block(network: GatedUNet, file: FileContext, block: Block) -> tuple[
     """The block's own spectra denoised, and the noise level that they had, both in the block's units."""
     context = file.of(block)
     chunks = (context.take(slice(start, start + CHUNK)) for start in range(0, len(context.stable), CHUNK))
-    removed = np.concatenate([_run(network, file.features(chunk)) for chunk in chunks])
+    removed = np.concatenate([_run(network, features) for features in one_ahead(map(file.features, chunks))])
     values = file.stabiliser.inverse(context.stable - context.noise * removed, context.noise)
     return values, context.noise / file.stabiliser.slope(values)
 

@@ -61,7 +61,8 @@ def mixed_examples(
         rows = np.union1d(pair.notable, rows[: together - len(pair.notable)])
     found = [examples_of(pair, physics, rows)]
     for group in np.array_split(rng.permutation(rows)[:alone], max(1, min(alone, len(rows)) // 2)):
-        noisy, clean, sigma = (v if v is None else v.reshape(count, -1)[group] for v in pair[1:4])
+        noisy, clean = (values.reshape(count, -1)[group] for values in (pair.noisy, pair.clean))
+        sigma = None if pair.sigma is None else pair.sigma.reshape(count, -1)[group]
         found.append(examples_of(Pair(pair.axis, noisy, clean, sigma), physics, np.arange(len(group))))
     return found
 
@@ -92,6 +93,6 @@ class Crops:
 
 def example_loss(model: GatedUNet, batch: Examples, key: Array) -> Array:
     """Each piece's RMS error on a logarithmic scale, so that easy pieces are not drowned by hard ones."""
-    features, target, weight = (part.astype(jnp.float32) for part in batch)
+    features, target, weight = (jnp.asarray(part, jnp.float32) for part in batch)
     error = jnp.sqrt(jnp.mean((weight * (model(features) - target)) ** 2, axis=-1) + 1e-4)
     return jnp.log1p(error / 0.3).mean()

@@ -147,5 +147,5 @@ class _AlreadyStable(Stabiliser):
 
 def recorrupted_loss(model: GatedUNet, batch: Examples, key: Array) -> Array:
     """The mean square: under it alone does the target's noise average out."""
-    features, target, weight = (part.astype(jnp.float32) for part in batch)
+    features, target, weight = (jnp.asarray(part, jnp.float32) for part in batch)
     return jnp.mean(weight * (model(features) - target) ** 2)

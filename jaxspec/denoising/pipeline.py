@@ -1,6 +1,7 @@
 """Prepare, denoise, restore units: the path of every real-valued spectrum."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -117,6 +118,15 @@ def without_baseline(method: Method, width: float) -> Method:
 
 def points_in(width: float, axis: np.ndarray) -> int:
     return max(1, round(width / float(np.median(np.diff(axis)))))
+
+
+def one_ahead(arrays: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
+    """Yield `arrays`, making the next in another thread while the caller works on this one."""
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(next, arrays, None)
+        while (array := coming.result()) is not None:
+            coming = thread.submit(next, arrays, None)
+            yield array
 
 
 def in_chunks(function: Callable[..., Any], *arrays: np.ndarray, size: int = 256) -> np.ndarray:

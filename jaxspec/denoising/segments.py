@@ -1,15 +1,17 @@
 """Gaps and unevenness in the axis, for methods that work along it."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter
-from scipy.signal import savgol_filter
 
 from jaxspec import ops
 from jaxspec.denoising.pipeline import Denoiser, Method, in_chunks
 from jaxspec.denoising.source import Block, Survey
 from jaxspec.errors import InputError, warn
+from jaxspec.ops.savgol import savgol_weights
 
 GAP = 6  # A step this many times longer than those round it is a gap.
 ROUGH = 0.6  # Steps off a smooth axis. Rounded axis values stay below it.
@@ -52,17 +54,26 @@ def along_axis(method: Method, shortest: int) -> Method:
 
 
 def _restricted(survey: Survey, part: slice) -> Survey:
-    return survey._replace(
+    return replace(
+        survey,
         axis=survey.axis[part],
         sample=survey.sample[:, part],
         batches=lambda: (batch[:, part] for batch in survey.batches()),
     )
 
 
+def _smoothed(axis: np.ndarray, window: int = 15) -> np.ndarray:
+    """A running straight line, in double precision and without the slow import of `scipy.signal`."""
+    if axis.size < window:
+        return axis
+    windows = np.pad(sliding_window_view(axis, window), ((window // 2,), (0,)), mode="edge")
+    return np.vecdot(savgol_weights(np.arange(axis.size, dtype=float), window, 1), windows)
+
+
 def _on_smooth_axis(method: Method, survey: Survey) -> Denoiser:
     """Slide each value along its slope to a smooth axis, and back. Resampling would colour the noise."""
     axis = survey.axis
-    smooth = savgol_filter(axis, 15, 1) if axis.size >= 15 else axis
+    smooth = _smoothed(axis)
     if np.all(np.abs(smooth - axis) < ROUGH * np.gradient(smooth)):
         return method(survey)
 
@@ -72,7 +83,8 @@ def _on_smooth_axis(method: Method, survey: Survey) -> Denoiser:
         return (slope * (smooth - axis)).reshape(values.shape).astype(np.float32)
 
     denoiser = method(
-        survey._replace(
+        replace(
+            survey,
             axis=smooth,
             sample=survey.sample + slide(survey.sample),
             batches=lambda: (batch + slide(batch) for batch in survey.batches() if len(batch)),

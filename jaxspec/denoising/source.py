@@ -48,7 +48,8 @@ class Block(NamedTuple):
         return self.values[self.core][self.live[self.core]]
 
 
-class Survey(NamedTuple):
+@dataclass(frozen=True)
+class Survey:
     """What a method may learn from a file before it denoises any of it."""
 
     axis: np.ndarray  # rising

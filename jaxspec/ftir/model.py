@@ -3,6 +3,7 @@
 import dataclasses
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -176,7 +177,9 @@ def load_network(folder: Path | str) -> tuple[Network, ModelCard]:
             raise InputError(
                 f"this is a {card.kind} model for {card.modality}, not an FTIR U-Net or cascade."
             )
-        stages = {name: UNetConfig(**card.architecture[name]) for name in ("denoiser", "refiner")}
+        stages: dict[str, Any] = {
+            name: UNetConfig(**card.architecture[name]) for name in ("denoiser", "refiner")
+        }
         return NETWORKS[card.kind](Architecture(**card.architecture | stages), rngs=nnx.Rngs(0))
 
     return load_model(folder, build)

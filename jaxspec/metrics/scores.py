@@ -1,11 +1,12 @@
 """Whole-spectrum scores: each takes an estimate and a reference, and gives one number a spectrum."""
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
 from jaxspec.ops.normalize import TINY
 
-Values = Float[Array, "*batch points"]
+Values = Float[Array | np.ndarray, "*batch points"]
 Score = Float[Array, "*batch"]
 
 

@@ -46,7 +46,7 @@ def batches(
     def batch(rng: np.random.Generator) -> tuple[Series, Series]:
         pairs = (np.array(sources[index](rng))[:, None] for index in rng.integers(len(sources), size=size))
         turned = (pair * np.exp(2j * np.pi * rng.random()) for pair in pairs)
-        noisy, label = np.concatenate([design.batch(*pair, steps=points) for pair in turned], axis=1)
+        noisy, label = np.concatenate([design.batch(x, y, points) for x, y in turned], axis=1)
         return noisy, label
 
     return batch

@@ -62,7 +62,7 @@ def _plot(report: Page, result: Result) -> None:
     figure, (top, bottom) = new_figure(2, height=2.6, sharex=True, height_ratios=(3, 1))
     traces = {"data": fit.data, "fit": fit.model, "baseline": fit.baseline}
     plot_spectra(top, result.ppm, {k: np.real(v) for k, v in traces.items()}, unit="ppm", ylabel="Signal")
-    residual = {"reference": np.real(fit.data - fit.model)}
+    residual = {"reference": np.asarray(fit.data - fit.model).real}
     plot_spectra(bottom, result.ppm, residual, unit="ppm", ylabel="Residual", legend=False)
     top.set_xlabel("")
     report.figure(figure, "The real part, without residual water, after the fitted shift and phases.")

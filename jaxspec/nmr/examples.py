@@ -84,7 +84,8 @@ def draw_batch(rng: np.random.Generator, scenes: Sequence[Scene], size: int) -> 
 
 def batch_loss(model: BlindTVCondNet, batch: Batch, key: Array) -> Array:
     """The mean of each window's RMS error, so that baselines are not drowned by crowded windows."""
-    return jnp.sqrt(jnp.mean((model(batch.noisy, batch.colour) - batch.clean) ** 2, axis=1) + 1e-3).mean()
+    noisy, colour, clean = map(jnp.asarray, batch)
+    return jnp.sqrt(jnp.mean((model(noisy, colour) - clean) ** 2, axis=1) + 1e-3).mean()
 
 
 def signal_points(rng: np.random.Generator, spectrum: np.ndarray) -> np.ndarray:

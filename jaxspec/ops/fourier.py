@@ -27,5 +27,5 @@ def apply_phase(spectrum: Signal, p0: PerSignal, p1: PerSignal = 0.0) -> Signal:
 def add_fid_noise(key: PRNGKeyArray, fid: Signal, snr_db: PerSignal) -> Signal:
     """Add white complex Gaussian noise, so that 20 log₁₀(‖fid‖ / ‖noise‖) is `snr_db` for each FID."""
     noise = jax.random.normal(key, fid.shape, jnp.complex64)
-    gain = jnp.linalg.norm(fid, axis=-1) / jnp.linalg.norm(noise, axis=-1) * 10 ** (-snr_db / 20)
+    gain = jnp.linalg.norm(fid, axis=-1) / jnp.linalg.norm(noise, axis=-1) / 10 ** (snr_db / 20)
     return fid + gain[..., None] * noise

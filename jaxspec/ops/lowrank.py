@@ -141,7 +141,7 @@ def pca(x: Inexact[ArrayLike, "*batch points"], rank: int | None = None) -> Inex
 def _pca(x: Array, rank: int | None) -> Array:
     rows = x.reshape(-1, x.shape[-1])
     mean = rows.mean(0)
-    summary = sketch(rows - mean, size=sketch_size(*rows.shape, rank))
+    summary = sketch(rows - mean, size=sketch_size(len(rows), rows.shape[1], rank))
     weights = 1 if rank else kept_components(summary, rows.shape[1])
     scores = _dot(rows - mean, summary.components.conj().T)
     return (mean + _dot(scores * weights, summary.components)).reshape(x.shape)

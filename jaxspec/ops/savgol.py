@@ -40,17 +40,17 @@ def savgol(
     positions = np.arange(points, dtype=float) if axis is None else np.asarray(axis, float)
     if positions.shape != (points,):
         raise InputError(f"expected an axis of shape ({points},), got {positions.shape}.")
-    return _filter(y, _weights(positions, window, order, derivative).T.astype(y.dtype))
+    return _filter(y, savgol_weights(positions, window, order, derivative).T.astype(y.dtype))
 
 
-def _weights(axis: np.ndarray, window: int, order: int, derivative: int) -> np.ndarray:
+def savgol_weights(axis: np.ndarray, window: int, order: int, derivative: int = 0) -> np.ndarray:
     """For each point, the weights of the samples in its window."""
     points, half = axis.size, window // 2
     if derivative > order:
         return np.zeros((points, window))
     steps = np.diff(axis)
     if points > window and np.allclose(steps, steps[0], rtol=1e-6, atol=0):
-        rows = _weights(axis[:window], window, order, derivative)
+        rows = savgol_weights(axis[:window], window, order, derivative)
         return np.repeat(rows, [1] * half + [points - 2 * half] + [1] * half, axis=0)
     starts = np.clip(np.arange(points) - half, 0, points - window)
     offsets = axis[starts[:, None] + np.arange(window)] - axis[:, None]

@@ -1,7 +1,7 @@
 """Cosmic-ray removal as a step before any method, helped by the file's other spectra."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
@@ -59,7 +59,7 @@ def despiked(method: Method) -> Method:
     def prepare(survey: Survey) -> Denoiser:
         mend = RayFinder.learn(survey.sample)
         denoiser = method(
-            survey._replace(sample=mend(survey.sample), batches=lambda: map(mend, survey.batches()))
+            replace(survey, sample=mend(survey.sample), batches=lambda: map(mend, survey.batches()))
         )
         seen = points = struck = 0
 
@@ -69,7 +69,7 @@ def despiked(method: Method) -> Method:
             changed = mended.own != block.own
             unfinished = seen < survey.count
             seen, points, struck = seen + len(changed), points + changed.sum(), struck + changed.any(-1).sum()
-            if unfinished and seen >= survey.count:
+            if unfinished and seen >= survey.count and points:
                 log.info("Cosmic rays: replaced %d points in %d of %d spectra.", points, struck, seen)
             return denoiser.apply(mended)
 

@@ -1,20 +1,26 @@
 """The Raman methods behind `jaxspec.denoise`."""
 
+from dataclasses import replace
+
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from jaxspec.denoising.classical import classical_method, for_short_axis
 from jaxspec.denoising.context import FileContext
 from jaxspec.denoising.context_model import SHORTEST, context_method, load_context_model
 from jaxspec.denoising.pipeline import Denoiser, Method, Plan, make_plan, without_baseline
 from jaxspec.denoising.request import Request
+from jaxspec.denoising.roughness import own_noise, roughness
 from jaxspec.denoising.segments import along_axis
 from jaxspec.denoising.source import Block, Survey
+from jaxspec.denoising.stabilise import FEW
 from jaxspec.raman.cosmic import despiked
 from jaxspec.raman.model import KIND, CountDenoiser, load_network
-from jaxspec.raman.physics import BASELINE_WIDTH, RAMAN
+from jaxspec.raman.physics import BASELINE_WIDTH, CUTOFF, RAMAN
 from jaxspec.spectra import Spectra
 from jaxspec.training import predict, read_card
 
+SHARP = 6.0  # σ of roughness from which a line begins to be left alone
 DARKEST = 25.0  # photons at a spectrum's lowest point, as the study's CNN is shown it
 
 
@@ -35,17 +41,35 @@ def plan(spectra: Spectra, request: Request) -> Plan:
 
 def _method(name: str, request: Request) -> Method:
     if name == "context":
-        return request.bind(name, context_method(load_context_model(request.model, "raman")[0], RAMAN))
+        model, _ = load_context_model(request.model, "raman")
+        return request.bind(name, _keeping_sharp_lines(context_method(model, RAMAN)))
     if request.model is not None:
         return request.bind(name, _cnn_method(load_network(request.model)))
     return classical_method(name, request)
+
+
+def _keeping_sharp_lines(method: Method) -> Method:
+    """With no other spectra to go by, a strong line a few points wide is best left as it was measured."""
+
+    def prepare(survey: Survey) -> Denoiser:
+        denoiser = method(survey)
+
+        def apply(block: Block) -> np.ndarray:
+            measured, denoised = block.own, denoiser.apply(block)
+            noise = own_noise(roughness(measured, CUTOFF), CUTOFF)
+            sharpness = maximum_filter1d(np.abs(roughness(denoised, CUTOFF)), 3) / noise
+            return denoised + np.clip(sharpness / SHARP - 1, 0, 1) * (measured - denoised)
+
+        return denoiser._replace(apply=apply) if survey.count < FEW else denoiser
+
+    return prepare
 
 
 def _cnn_method(model: CountDenoiser) -> Method:
     """The study's CNN knows only photon counts, so each spectrum is mapped to values with a count's noise."""
 
     def prepare(survey: Survey) -> Denoiser:
-        file = FileContext.learn(survey._replace(count=1), RAMAN)
+        file = FileContext.learn(replace(survey, count=1), RAMAN)
 
         def apply(block: Block) -> np.ndarray:
             context = file.of(block)

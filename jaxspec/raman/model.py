@@ -82,7 +82,9 @@ def load_network(folder: Path | str) -> CountDenoiser:
     def build(card: ModelCard) -> CountDenoiser:
         if (card.modality, card.kind) != ("raman", KIND):
             raise InputError(f"this is a {card.kind} model for {card.modality}, not the Raman study's CNN.")
-        widths = tuple(card.architecture["widths"])
-        return CountDenoiser(Architecture(**card.architecture | {"widths": widths}), rngs=nnx.Rngs(0))
+        saved = card.architecture
+        return CountDenoiser(
+            Architecture(tuple(saved["widths"]), saved["points"], saved["plain"]), rngs=nnx.Rngs(0)
+        )
 
     return load_model(folder, build)[0]

@@ -89,6 +89,6 @@ def unrelated(grid: tuple[int, int], points: int, resolution: float, rng: np.ran
 
 def background(grid: tuple[int, int], points: int, rng: np.random.Generator) -> np.ndarray:
     """Up to three kinds of fluorescence, about 1 high together, that vary over the pixels."""
-    count = rng.integers(1, 4)
+    count = int(rng.integers(1, 4))
     amounts = np.exp(log_uniform(rng, 0.01, 0.7) * texture((count, *grid), rng.uniform(0.5, 3), rng)) / count
     return np.tensordot(amounts, np.stack([fluorescence(points, rng) for _ in range(count)]), (0, 0))

@@ -3,11 +3,12 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike, Bool
 
 from jaxspec.metrics.scores import Score, Values, rmse
 
-Window = Bool[Array, "*batch points"]
+Window = Bool[Array | np.ndarray, "*batch points"]
 
 
 class Gains(NamedTuple):

@@ -37,9 +37,7 @@ class Checkpoints:
         """The latest arrays, shaped and placed as `like`, and their notes."""
         if self.manager is None or (step := self.manager.latest_step()) is None:
             return None
-        record = self.manager.restore(step, args=self.args.Composite(record=self.args.JsonRestore()))[
-            "record"
-        ]
+        record = self.manager.restore(step, args=self.args.Composite(record=self.args.JsonRestore())).record
         if record["schedule"] != self.schedule:
             raise InputError(
                 f"{self.folder}: this checkpoint belongs to a run with other settings. "
@@ -47,7 +45,8 @@ class Checkpoints:
             )
         wanted = _numbered(like)
         found = self.manager.restore(step, args=self.args.Composite(arrays=self.args.StandardRestore(wanted)))
-        return jax.tree.structure(like).unflatten([found["arrays"][name] for name in wanted]), record["notes"]
+        leaves = [found["arrays"][name] for name in wanted]
+        return jax.tree.unflatten(jax.tree.structure(like), leaves), record["notes"]
 
 
 def _numbered(tree: PyTree) -> dict[str, jax.Array]:

@@ -1,9 +1,9 @@
 """Data parallelism: weights on every device, batches split between them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import jax
@@ -41,6 +41,8 @@ def join_hosts(cluster: str) -> None:
 
 def replicate(tree: PyTree) -> PyTree:
     """Put a copy on every device of every host."""
+    if jax.process_count() == 1:
+        return jax.device_put(tree, _sharding(PartitionSpec()))
     return jax.tree.map(lambda leaf: _place(leaf, PartitionSpec()), tree)
 
 
@@ -67,6 +69,7 @@ def _place(leaf: Any, spec: PartitionSpec) -> jax.Array:
     return jax.make_array_from_callback(whole.shape, sharding, lambda index: whole[index])
 
 
+@cache
 def _sharding(spec: PartitionSpec) -> NamedSharding:
     return NamedSharding(Mesh(np.array(jax.devices()), ("data",)), spec)
 
@@ -103,16 +106,32 @@ def predict(model: nnx.Module, *inputs: PyTree, batch_size: int = 32, method: st
     size = devices * min(batch_size, 1 << (-(-count // devices) - 1).bit_length())
     graph, state = nnx.split(model)
     leaves, structure = jax.tree.flatten(state)
-    leaves = replicate(leaves)
-    outputs = []
-    for start in range(0, count, size):
-        rows = np.minimum(np.arange(start, start + size), count - 1)
-        batch = shard(jax.tree.map(lambda leaf, rows=rows: np.asarray(leaf)[rows], inputs))
-        outputs.append(_call(graph, structure, method, leaves, batch))
+    run, leaves, arrays = (
+        _program(graph, structure, method),
+        replicate(leaves),
+        jax.tree.map(np.asarray, inputs),
+    )
+    outputs = [
+        run(leaves, shard(jax.tree.map(partial(_rows, start=start, size=size), arrays)))
+        for start in range(0, count, size)
+    ]
     return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *outputs)
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2))
-def _call(graph: nnx.GraphDef, structure: Any, method: str, leaves: list, inputs: tuple) -> PyTree:
-    outputs = getattr(nnx.merge(graph, structure.unflatten(leaves)), method)(*inputs)
-    return jax.lax.with_sharding_constraint(outputs, _sharding(PartitionSpec()))
+def _rows(array: np.ndarray, *, start: int, size: int) -> np.ndarray:
+    """`size` rows from `start` on; the last one is repeated if they run out."""
+    if start + size <= len(array):
+        return array[start : start + size]
+    return array.take(range(start, start + size), axis=0, mode="clip")
+
+
+@lru_cache(maxsize=64)
+def _program(graph: nnx.GraphDef, structure: Any, method: str) -> Callable[[list, tuple], PyTree]:
+    """A closure, since a graph given as a static argument is hashed, slowly, for every batch."""
+
+    @jax.jit
+    def run_model(leaves: list, inputs: tuple) -> PyTree:
+        outputs = getattr(nnx.merge(graph, structure.unflatten(leaves)), method)(*inputs)
+        return jax.lax.with_sharding_constraint(outputs, _sharding(PartitionSpec()))
+
+    return run_model

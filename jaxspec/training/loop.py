@@ -77,9 +77,9 @@ def fit(
         TrainingError: The loss became NaN or infinite. The model and the checkpoint keep their last good state.
     """
     model.train()
-    training_graph, params, rest = nnx.split(model, nnx.Param, ...)
+    training_graph, params, rest = _split(model)
     model.eval()
-    validate = partial(_validate, nnx.split(model, nnx.Param, ...)[0], loss, [shard(b) for b in validation])
+    validate = partial(_validate, _split(model)[0], loss, [shard(b) for b in validation])
     step = partial(train_step, training_graph, loss, dataclasses.replace(schedule, seed=0))
     state = replicate(State(params, rest, schedule.build().init(params)))
     best, history, store = state[:2], History(), Checkpoints(checkpoints, schedule)
@@ -118,11 +118,16 @@ def train_step(
         # NNX lets a variable change only inside the trace that made it, hence the copy.
         model = nnx.merge(graph, params, jax.tree.map(lambda leaf: leaf, state.rest))
         value = loss(model, batch, jax.random.key(seed))
-        return value, nnx.split(model, nnx.Param, ...)[2]
+        return value, _split(model)[2]
 
     (value, rest), gradients = jax.value_and_grad(objective, has_aux=True)(state.params)
     updates, optimizer = schedule.build().update(gradients, state.optimizer, state.params)
     return State(optax.apply_updates(state.params, updates), rest, optimizer), value
+
+
+def _split(model: nnx.Module) -> tuple[Any, ...]:
+    """The graph, the weights, and every other variable."""
+    return nnx.split(model, nnx.Param, ...)
 
 
 def _validate(graph: nnx.GraphDef, loss: Loss, batches: Sequence[PyTree], state: State) -> float:

@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+from flax import nnx
+
+from jaxspec.denoising.finetune import TrainOptions
+from jaxspec.denoising.request import Request
+from jaxspec.errors import InputError
+from jaxspec.nmr import train as training
+from jaxspec.nmr.methods import TILE, load_network, plan
+from jaxspec.nmr.prepare import real_spectrum
+from jaxspec.spectra import Spectra
+
+
+def denoise(spectra, **request):
+    return plan(spectra, Request(**request)).run()
+
+
+def on_ppm(values):
+    return Spectra(values, np.linspace(0, 10, values.shape[-1]), "ppm", "nmr")
+
+
+def gain_db(noisy, result, clean):
+    return 20 * np.log10(np.linalg.norm(noisy - clean) / np.linalg.norm(result - clean))
+
+
+@pytest.mark.parametrize(
+    ("size", "decay", "width_hz", "least_db"),
+    [(4096, 0, 1, 14), (4096, 0, 30, 13), (16384, 0, 3, 12), (16384, 5, 3, 7)],
+    ids=["narrow", "wide", "zero-filled", "apodised"],
+)
+def test_shipped_model_on_any_processing(size, decay, width_hz, least_db, make_fid, complex_noise):
+    fid, window = (
+        make_fid(areas=(1, 1, -1, 1), width_hz=width_hz).values,
+        np.exp(-np.linspace(0, decay, 4096)),
+    )
+    clean, noise = (np.fft.fft(part * window, size).real for part in (fid, complex_noise(4096)))
+    noisy = clean + noise * clean.max() / noise.std() / 30
+    assert gain_db(noisy, denoise(on_ppm(noisy)).values, clean) > least_db
+
+
+def test_tiles_leave_no_seam_and_units_and_direction_do_not_matter(rng):
+    points = np.arange(2 * TILE + 77)
+    clean = 20 / (1 + ((points - TILE) / 8) ** 2)
+    noisy = clean + rng.normal(size=points.size)
+    result = denoise(on_ppm(noisy)).values
+    assert np.abs(result - clean).max() < 1.5
+    rescaled = on_ppm(np.array([1e-12 * noisy, 1e12 * (noisy + 50)]))
+    small, large = denoise(rescaled.replace(values=rescaled.values[:, ::-1], axis=rescaled.axis[::-1])).values
+    np.testing.assert_allclose([small[::-1] * 1e12, large[::-1] / 1e12 - 50], [result] * 2, atol=2e-3)
+
+
+def test_tall_peaks_stay_and_weak_multiplets_keep_their_area(rng):
+    offsets = np.arange(1000) - 500
+    triplet = sum(height / (1 + ((offsets - at) / 2) ** 2) for at, height in ((-14, 5), (0, 10), (14, 5)))
+    clean = np.concatenate([1e4 * triplet, np.tile(triplet, 15)])
+    noisy = clean + rng.normal(size=clean.size)
+    result = denoise(on_ppm(noisy)).values
+    assert np.abs(result - noisy).max() < 5
+    areas = (result / triplet[470:530].sum()).reshape(16, -1)[2:, 470:530].sum(1)
+    assert np.median(areas) == pytest.approx(1, abs=0.04)
+
+
+@pytest.mark.parametrize("method", [None, "tv"])
+def test_from_an_unphased_fid_to_a_clean_spectrum(method, make_fid, complex_noise):
+    fid = make_fid()
+    noisy = fid.replace(values=1j * (fid.values + 0.2 * complex_noise(4096)))
+    result = denoise(noisy, method=method, remove_baseline=True, settings={"line_broadening_hz": 0})
+    assert (result.axis_unit, result.metadata["denoising"]["method"]) == ("ppm", method or "tvcondnet")
+    assert gain_db(real_spectrum(noisy).values, result.values, real_spectrum(fid).values) > 7
+
+
+def test_shipped_model_beats_tuned_wavelets_on_a_measured_fid(data, complex_noise):
+    fid = np.load(data / "nmr/val/dopamine_1H_161.npz")["values"]
+    noise = complex_noise(fid.size) * np.linalg.norm(fid) / np.sqrt(2 * fid.size) / 2
+    clean, noisy = np.fft.fftshift(np.fft.fft([fid, fid + noise]).real, axes=1)
+    ours, wavelets = (
+        gain_db(noisy, denoise(on_ppm(noisy), method=m).values, clean) for m in (None, "wavelet")
+    )
+    assert ours > wavelets + 2
+
+
+def test_training_on_pairs_saves_a_model_that_denoise_takes(make_fid, complex_noise, tmp_path, monkeypatch):
+    monkeypatch.setattr(training, "BATCH_SIZE", 2)
+    fids = [make_fid(width_hz=width, points=1024) for width in (4, 6)]
+    noisy = [fid.replace(values=7 * (fid.values + 0.1 * complex_noise(1024))) for fid in fids]
+    history = training.train(noisy, fids, tmp_path, TrainOptions(steps=2))
+    # In units of σ. It would be far above 1 if the gain between the two had been missed.
+    assert history.validation[0] < 0.5
+    model, card = load_network(tmp_path)
+    assert card.data_sources[-1] == "2 of the user's spectra (pairs)"
+    assert nnx.graphdef(model) == nnx.graphdef(load_network()[0])
+    assert denoise(noisy[0], model=tmp_path).metadata["denoising"]["model"] == tmp_path.name
+
+
+def test_pairs_in_the_wrong_order_are_refused(make_fid, tmp_path):
+    with pytest.raises(InputError, match="does not resemble"):
+        training.train([make_fid([2], [1])], [make_fid([8], [1])], tmp_path, TrainOptions())

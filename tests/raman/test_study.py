@@ -1,0 +1,55 @@
+import json
+
+import numpy as np
+import pytest
+from flax import nnx
+
+import jaxspec
+from jaxspec import Spectra
+from jaxspec.errors import InputError
+from jaxspec.raman.model import Architecture, CountDenoiser
+from jaxspec.raman.study import networks, real, run, sharp
+from jaxspec.raman.study.exposures import load_exposures
+from jaxspec.study import StudyOptions
+from jaxspec.training import predict
+
+AXIS = np.arange(600.0)
+
+
+def write_exposures(folder, rng, count):
+    folder.mkdir()
+    for centre in (200, 400):
+        counts = rng.poisson(50 + 500 / (1 + ((AXIS - centre) / 6) ** 2), (count, AXIS.size))
+        jaxspec.write(Spectra(counts.astype(float), AXIS, "cm-1", "raman"), folder / f"{centre}.npz")
+    return folder
+
+
+def test_the_study_trains_scores_and_reports(tmp_path, rng, monkeypatch):
+    tiny = networks.Preset(Architecture((8, 8, 8), plain=False), 40, 4, 100, 4, 4)
+    monkeypatch.setitem(networks.PRESETS, "quick", tiny)
+    monkeypatch.setattr(sharp, "LEVELS", (100,))
+    run(StudyOptions(tmp_path / "out", write_exposures(tmp_path / "data", rng, 12)))
+    results = json.loads((tmp_path / "out/results.json").read_text())
+    assert results["methods"]["cnn_0"]["low_snr"]["overall"] > 1.2
+    assert results["real"]["methods"]["cnn_0"]["overall"] > 1.2
+    assert results["real"]["band"] in (200, 400)
+    assert "Real exposures" in (tmp_path / "out/report.html").read_text("utf-8")
+
+
+def test_the_plain_network_maps_counts_to_counts(rng):
+    model = CountDenoiser(Architecture((4, 4, 4)), rngs=nnx.Rngs(0))
+    model.eval()
+    counts = rng.poisson(100, (1, 600)).astype(np.float32)
+    np.testing.assert_allclose(predict(model, counts), predict(model.cnn, counts))
+
+
+def test_too_few_exposures_are_refused(tmp_path, rng):
+    with pytest.raises(InputError, match="needs 4 exposures"):
+        load_exposures(write_exposures(tmp_path / "data", rng, 2))
+
+
+def test_regression_reaches_the_noise_floor_and_leaks_nothing(rng):
+    amounts, pure = rng.standard_normal((200, 2)), np.linalg.qr(rng.standard_normal((20, 2)))[0].T
+    spectra = amounts @ pure + 0.1 * rng.standard_normal((200, 20))
+    np.testing.assert_allclose(real.regression_errors(spectra, amounts, 0), 0.1, rtol=0.2)
+    assert real.regression_errors(rng.standard_normal((200, 400)), amounts, 0).min() > 0.9
