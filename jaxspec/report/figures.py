@@ -29,6 +29,8 @@ def new_figure(
     for ax in axes:
         ax.spines[["top", "right"]].set_visible(False)
         ax.set_prop_cycle(color=PALETTE)
+        if columns > 1:
+            ax.locator_params(axis="x", nbins=5)  # Long labels would collide in a narrow panel.
     return figure, axes
 
 

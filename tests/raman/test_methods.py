@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
+from scipy.signal import savgol_filter
 
 import jaxspec
 from jaxspec import Spectra
 from jaxspec.raman.detector import Detector
 from jaxspec.raman.study.exposures import load_exposures
+from jaxspec.raman.study.real import matched_reference
 from jaxspec.raman.study.sharp import sharp_lines
 from jaxspec.raman.train import on_scale_of
 from jaxspec.training import WEIGHTS
@@ -55,8 +57,10 @@ def test_the_shipped_model_is_small():
     assert 0 < sum(path.stat().st_size for path in (WEIGHTS / "raman").rglob("*")) < 3e6
 
 
-def test_real_exposures_improve(data):
+def test_real_exposures_come_out_better_than_by_any_savitzky_golay_window(data):
     exposures = load_exposures(data / "raman")
-    first, reference = exposures.first[:32], exposures.reference[:32]
-    result = jaxspec.denoise(first, axis=exposures.axis, modality="raman")
-    assert np.median(np.std(first - reference, 1) / np.std(result - reference, 1)) > 3
+    first, reference = exposures.first[:32], matched_reference(exposures)[:32]
+    results = [jaxspec.denoise(first, axis=exposures.axis, modality="raman")]
+    results += [savgol_filter(first, window, 2) for window in range(5, 36, 2)]
+    ours, *smoothed = np.median(np.std(np.array(results) - reference, axis=-1), axis=-1)
+    assert ours < 0.75 * min(smoothed)
