@@ -34,6 +34,11 @@ class Peak(NamedTuple):
     width: float  # at half height, in points
     span: slice
 
+    def height(self, table: np.ndarray) -> np.ndarray:
+        """In each spectrum, over the line from valley to valley."""
+        part = table[:, self.span]
+        return _over_chord(part, ends=max(1, part.shape[1] // 8))[:, self.top - self.span.start]
+
 
 class BandAreas:
     """Areas over the line from valley to valley, of bands from the strongest to the weakest."""

@@ -3,9 +3,8 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
-from jaxspec.audit.bands import position, probe_width, unit_of
+from jaxspec.audit.bands import Peak, peaks, position, probe_width, unit_of
 from jaxspec.audit.bench import hushed
 from jaxspec.audit.fid_view import FidView
 from jaxspec.audit.noise import noise_of
@@ -21,7 +20,7 @@ if TYPE_CHECKING:
 
 MOST_VALUES = 14_000_000
 EXAMPLES = {"A strong spectrum": 0.9, "A middling spectrum": 0.5, "A weak spectrum": 0.1}
-IMAGES = 2
+MAPPED_AMONG = 12  # the most prominent bands
 
 
 def comparison_page(shown: dict[str, tuple[Spectra, Spectra]], total: int) -> Page:
@@ -57,15 +56,17 @@ def _add_comparison(page: Page, noisy: Spectra, denoised: Spectra) -> None:
             return
         page.text("Below, the raw spectrum is the average of the aligned transients.")
     page.figure(_examples(view, after), "Raw and denoised, each over what was removed.")
-    if min(view.live.shape) > 1:
-        for point in _telling_points(view, after):
-            page.figure(
-                _images(view, after, point, levelled=levelled),
-                f"The map at {position(view, view.axis[point])} {unit_of(view)}.",
-            )
+    is_map = min(view.live.shape) > 1
+    try:
+        noise = noise_of(view)
+    except InputError:
+        if is_map:
+            _add_maps(page, view, after, [])
+        raise
+    if is_map:
+        _add_maps(page, view, after, peaks(view, noise, after)[:MAPPED_AMONG])
     if levelled and view.modality != "mrs":
         raise InputError("the baseline was removed too, so the residual holds more than noise by design.")
-    noise = noise_of(view)
     add_residual(page, view, check_residual(view, noise, after, probe_width(view, noise)))
 
 
@@ -116,27 +117,15 @@ def _place(view: View, row: int) -> str:
     return place + " of the part shown" * (view.live.size < view.total)
 
 
-def _telling_points(view: View, after: np.ndarray) -> list[int]:
-    """Where bands, not the baseline, vary most over the map against the noise, and in different ways."""
-    some = slice(None, None, 1 + len(after) // 1024)
-    smooth, raw = after[some].astype(float), view.table[some].astype(float)
-    bands = smooth - gaussian_filter1d(smooth, view.axis.size / 50, mode="nearest")
-    jitter = np.gradient(np.gradient(raw - smooth, axis=1), axis=1).std(0)
-    jitter = np.maximum(gaussian_filter1d(jitter, 3), np.median(jitter)) + np.finfo(float).tiny
-    is_band = (bands.mean(0) > 0) & (view.judged.mean(0) > 0.9)
-    rest, points = (bands - bands.mean(0)) / jitter, []
-    for _ in range(IMAGES):
-        points.append(int((rest.std(0) * is_band).argmax()))
-        shown = rest[:, points[-1:]]
-        rest = rest - shown @ np.linalg.lstsq(shown, rest)[0]
-    return list(dict.fromkeys(points))
-
-
-def _images(view: View, after: np.ndarray, point: int, *, levelled: bool) -> "Figure":
-    """With the baseline gone, the raw map is on another scale, so it is moved to the same median."""
-    raw, smooth = np.full((2, *view.live.shape), np.nan)
-    raw[view.live], smooth[view.live] = np.where(
-        view.judged[:, point], [view.table[:, point], after[:, point]], np.nan
-    )
-    before = {"Raw, less the median baseline": raw - np.nanmedian(raw - smooth)} if levelled else {"Raw": raw}
-    return band_images(before | {"Denoised": smooth}, view.value_unit)
+def _add_maps(page: Page, view: View, after: np.ndarray, bands: list[Peak]) -> None:
+    """The strongest band and a middling one, each over its own baseline. Without bands, the highest point."""
+    chosen = {peak.top: peak.height for peak in bands[:1] + bands[len(bands) // 2 :][:1]}
+    highest = int(after.mean(0).argmax())
+    for point, measure in (chosen or {highest: lambda table: table[:, highest]}).items():
+        images = np.full((2, *view.live.shape), np.nan)
+        images[:, view.live] = np.where(view.judged[:, point], [measure(view.table), measure(after)], np.nan)
+        page.figure(
+            band_images(dict(zip(("Raw", "Denoised"), images, strict=True)), view.value_unit),
+            f"The map at {position(view, view.axis[point])} {unit_of(view)}"
+            + (": the band's height over its baseline." if chosen else "."),
+        )

@@ -128,6 +128,7 @@ class FileContext:
         fine, middle, broad = (lowpass(estimate, self.cutoff / divisor) for divisor in (1, 4, 16))
         # Bands reach thousands of σ; arcsinh keeps them in range and leaves the noise linear.
         shapes = (roughness(stable, self.cutoff), estimate - fine, fine - middle, middle - broad)
+        capped = np.minimum(noise, 8 * np.median(noise[:, ::8], axis=-1, keepdims=True))  # for a blind end
         channels = [
             residual
             / (1 + (uniform_filter1d(residual**2, 5) / 50) ** 2),  # far above the noise, it is signal
@@ -137,7 +138,7 @@ class FileContext:
             context.has_neighbours,
             np.sqrt(context.leverage),
             3 * context.spread,
-            np.log(noise / noise.mean(-1, keepdims=True)),
+            np.log(capped / capped.mean(-1, keepdims=True)),
             self.stabiliser.saturation(estimate, noise),
             *self.landmarks,
         ]

@@ -48,7 +48,18 @@ def shared_noise(rough: np.ndarray, cutoff: float) -> np.ndarray:
     fine = _running_median(typical, round(np.clip(300 / len(rough), 1, 20) / cutoff))
     # Sharp bands that vary from spectrum to spectrum look like noise, but only where they stand.
     ceiling = np.minimum(2 * _running_median(typical, round(20 / cutoff)), 8 * np.quantile(fine, 0.15))
+    ceiling = np.maximum(ceiling, 2 * _from_the_ends(typical, round(2 / cutoff)))
     return _positive(np.maximum(np.minimum(fine, ceiling), np.quantile(typical, 0.25) / 8), rough)
+
+
+def _from_the_ends(level: np.ndarray, least: int) -> np.ndarray:
+    """The level that holds from each point all the way to an end, over `least` points or more.
+
+    Where a detector goes blind its noise rises a hundredfold, and unlike a band it never comes down again.
+    """
+    reach = np.maximum(np.arange(level.size), min(least, level.size - 1))
+    left, right = (np.minimum.accumulate(side)[reach] for side in (level, level[::-1]))
+    return np.maximum(left, right[::-1])
 
 
 def _positive(level: np.ndarray, rough: np.ndarray) -> np.ndarray:

@@ -55,6 +55,16 @@ def test_keeps_a_band_that_one_spectrum_has_where_mnf_erases_it(cells):
     assert kept() > 0.7 and kept(method="mnf") < 0.4
 
 
+@pytest.mark.parametrize("end", [slice(None, 60), slice(-60, None)], ids=["low", "high"])
+def test_a_blind_end_of_the_detector_is_quietened_and_costs_the_rest_nothing(cells, end, rng):
+    noisy, clean = cells
+    blind, seeing = noisy.copy(), slice(80, -80)
+    blind[:, end] += rng.normal(0, 0.2, (len(noisy), 60))
+    result, usual = denoised(blind), denoised(noisy)
+    assert error(result[:, end], clean[:, end]) < 0.4 * 0.2
+    assert error(result[:, seeing], clean[:, seeing]) < 1.1 * error(usual[:, seeing], clean[:, seeing])
+
+
 @pytest.mark.parametrize("count", [1, 200])
 def test_nearly_clean_input_comes_back_nearly_unchanged(cells, count):
     clean = cells[1][:count]
