@@ -14,6 +14,8 @@ import numpy as np
 from jaxspec.report.page import Page, Table, write_text
 from jaxspec.version import __version__
 
+Results = dict[str, Any]  # what `results.json` holds
+
 
 @dataclass(frozen=True)
 class StudyOptions:
@@ -33,7 +35,7 @@ class StudyOptions:
     steps: int | None = None
 
 
-def publish(options: StudyOptions, results: dict[str, Any], page: Page, tables: Sequence[Table]) -> None:
+def publish(options: StudyOptions, results: Results, page: Page, tables: Sequence[Table]) -> None:
     """Write `results.json` and `report.html`, and print the headline `tables`. Of several hosts, one does."""
     if jax.process_index():
         return

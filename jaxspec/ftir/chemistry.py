@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from jaxspec.denoising.chance import log_uniform
+
 # Each band: centre (cm⁻¹), full width at half height (cm⁻¹), relative height.
 # fmt: off
 SUBSTANCES = {
@@ -66,7 +68,3 @@ def band_shapes(
     seen = np.hypot(width, np.float32(0.8 * resolution))
     x = np.square(2 * (axis.astype(np.float32) - centre) / seen)
     return height * width / seen * (lorentzian / (1 + x) + (1 - lorentzian) * np.exp2(-np.minimum(x, 60)))
-
-
-def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from jaxspec.ftir.chemistry import band_shapes, log_uniform
+from jaxspec.denoising.chance import log_uniform
+from jaxspec.ftir.chemistry import band_shapes
 
 LN10 = float(np.log(10))
 

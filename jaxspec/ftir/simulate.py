@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from jaxspec.ftir.chemistry import BIOLOGICAL, band_shapes, log_uniform, random_bands, varied_bands
+from jaxspec.denoising.chance import log_uniform, texture
+from jaxspec.ftir.chemistry import BIOLOGICAL, band_shapes, random_bands, varied_bands
 from jaxspec.ftir.instrument import Instrument, carbon_dioxide, water_vapour
 from jaxspec.spectra import Spectra
 
@@ -39,15 +40,6 @@ def simulate_fields(
             measured = instrument.measure(values.astype(np.float32), count, rng)
             fields[name][count] = Spectra(measured, AXIS, "cm-1", "ftir", "absorbance")
     return fields
-
-
-def texture(shape: tuple[int, ...], grain: float, rng: np.random.Generator) -> np.ndarray:
-    """A standard normal field over the last two dimensions, with patches about `grain` pixels across."""
-    field = rng.standard_normal(shape, np.float32)
-    if min(shape[-2:]) == 1:
-        return field
-    field = gaussian_filter(field, grain, axes=(-2, -1), mode="wrap")
-    return field / field.std((-2, -1), keepdims=True)
 
 
 def coverage(kind: str, shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from jaxspec.denoising.chance import log_uniform
 from jaxspec.denoising.examples import Pair
 from jaxspec.denoising.finetune import TrainOptions
 from jaxspec.denoising.lessons import train_context_model
-from jaxspec.ftir.chemistry import log_uniform
 from jaxspec.ftir.instrument import Instrument
 from jaxspec.ftir.physics import FTIR
 from jaxspec.ftir.prepare import absorbance_units

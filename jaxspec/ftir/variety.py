@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from jaxspec.denoising.chance import log_uniform, texture
 from jaxspec.denoising.examples import Pair
 from jaxspec.denoising.roughness import lowpass
 from jaxspec.ftir import simulate
-from jaxspec.ftir.chemistry import band_shapes, log_uniform, random_bands, varied_bands
+from jaxspec.ftir.chemistry import band_shapes, random_bands, varied_bands
 from jaxspec.ftir.instrument import Instrument, carbon_dioxide, water_vapour
 
 RANGE = (400.0, 4000.0)
@@ -48,7 +49,7 @@ def _sample(
     values = simulate.absorbance(kind, axis, thickness, rng, resolution=resolution)
     if rng.random() < (0.6 if kind == "tissue" else 0.1):  # embedded, often so thickly that bands saturate
         bands = varied_bands("wax", rng) if rng.random() < 0.7 else random_bands(rng)
-        amount = log_uniform(rng, 0.3, 5) * np.exp(rng.uniform(0.05, 0.4) * simulate.texture(grid, 1.5, rng))
+        amount = log_uniform(rng, 0.3, 5) * np.exp(rng.uniform(0.05, 0.4) * texture(grid, 1.5, rng))
         values += simulate.substance(axis, bands, amount, rng, resolution=resolution, grain=1)
     if rng.random() < 0.6:  # what no few components describe
         wobble = lowpass(rng.standard_normal((thickness.size, axis.size)), log_uniform(rng, 0.002, 0.02))

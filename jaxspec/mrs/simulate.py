@@ -172,10 +172,3 @@ def transients(
     hz += jitter_hz * jax.random.normal(frequency, (count,))
     shots = displace(fid, hz, jitter_phase * jax.random.normal(phase, (count,)), acquisition)
     return add_noise(white, shots, noise)
-
-
-def random_average(
-    key: PRNGKeyArray, shots: Complex[Array, "count points"], averages: int
-) -> Complex[Array, " points"]:
-    """The mean of `averages` shots drawn without replacement: the m-of-M augmentation of Chen et al."""
-    return shots[jax.random.permutation(key, len(shots))[:averages]].mean(0)

@@ -64,13 +64,3 @@ def throughput(points: int, rng: np.random.Generator) -> np.ndarray:
         phase = 2 * np.pi * place / log_uniform(rng, 12, 150) * (1 + rng.uniform(-0.2, 0.2) * place / points)
         share *= 1 + log_uniform(rng, 0.002, 0.05) * np.sin(phase)
     return share[:: rng.choice([1, -1])].astype(np.float32)
-
-
-def cosmic_rays(shape: tuple[int, ...], rate: float, rng: np.random.Generator) -> np.ndarray:
-    """Spikes of 10 to 1000 σ, `rate` to a spectrum on average. Half of them spill into the next point."""
-    rays = np.zeros(shape, np.float32)
-    count = rng.poisson(rate * rays.size / shape[-1])
-    hit, height = rng.integers(rays.size - 1, size=count), 10 ** rng.uniform(1, 3, count)
-    rays.flat[hit + 1] = height * np.maximum(rng.uniform(-1, 1, count), 0)
-    rays.flat[hit] = height
-    return rays

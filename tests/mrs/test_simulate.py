@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from jaxspec.mrs import simulate
+from jaxspec.mrs.examples import overlapping_averages
 
 
 def test_naa_is_the_tallest_peak_and_lies_at_its_shift(clean, subject, acquisition):
@@ -16,6 +17,7 @@ def test_transients_carry_the_stated_noise_and_jitter(clean, acquisition):
     assert np.angle(shots[:, 0] / clean[0]).std() == pytest.approx(0.08, rel=0.3)
 
 
-def test_a_random_average_takes_each_shot_at_most_once():
-    weights = np.asarray(simulate.random_average(jax.random.key(0), np.eye(128, dtype="f4"), 24))
-    assert np.sort(weights) == pytest.approx([0] * 104 + [1 / 24] * 24)
+def test_a_random_average_takes_each_shot_at_most_once(rng):
+    noisy, label = overlapping_averages(np.eye(128, dtype="f4"), 24, 124)(rng)
+    assert np.sort(noisy) == pytest.approx([0] * 104 + [1 / 24] * 24)
+    assert np.sort(label) == pytest.approx([0] * 4 + [1 / 124] * 124)

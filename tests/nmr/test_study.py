@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jaxspec.errors import InputError
-from jaxspec.nmr.study import baselines, cases, comparison, networks, run, scores
+from jaxspec.nmr.study import baselines, cases, experiment, networks, run, scores
 from jaxspec.nn import UNetConfig
 from jaxspec.study import StudyOptions
 
@@ -54,7 +54,7 @@ def test_a_small_study_fills_both_tables(folder, tmp_path, monkeypatch):
     tiny = networks.Preset(UNetConfig((8,)), {"depth": 2, "width": 8}, steps=30, batch_size=2)
     monkeypatch.setitem(networks.PRESETS, "quick", tiny)
     monkeypatch.setitem(baselines.GRIDS, "hankel", (baselines.hankel, {"threshold": (1.1,)}))
-    monkeypatch.setattr(comparison, "SNRS", (3,))
+    monkeypatch.setattr(experiment, "SNRS", (3,))
     run(StudyOptions(tmp_path / "out", folder))
     results = json.loads((tmp_path / "out/results.json").read_text())
     whole = results["whole"]["3"]

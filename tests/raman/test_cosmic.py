@@ -6,9 +6,18 @@ import pytest
 import jaxspec
 from jaxspec.denoising import source
 from jaxspec.raman.cosmic import RayFinder
-from jaxspec.raman.detector import cosmic_rays
 
 PLACE = np.arange(600.0)
+
+
+def cosmic_rays(shape, rate, rng):
+    """Spikes of 10 to 1000 σ, `rate` to a spectrum on average. Half of them spill into the next point."""
+    rays = np.zeros(shape, np.float32)
+    count = rng.poisson(rate * rays.size / shape[-1])
+    hit, height = rng.integers(rays.size - 1, size=count), 10 ** rng.uniform(1, 3, count)
+    rays.flat[hit + 1] = height * np.maximum(rng.uniform(-1, 1, count), 0)
+    rays.flat[hit] = height
+    return rays
 
 
 def line(centre, width):

@@ -1,7 +1,6 @@
 """The study's tables and page."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from jaxspec.ftir.prepare import within
 from jaxspec.ftir.study import scores
 from jaxspec.ftir.study.outcome import Fold
 from jaxspec.report import Page, Table, band_images, colour, new_figure, plot_spectra, training_curves
+from jaxspec.study import Results
 
 TITLES = {
     "input": "Input + SNIP",
@@ -21,8 +21,6 @@ TITLES = {
 }
 METHODS = list(TITLES)[1:]
 ZOOMS = ((950.0, 1800.0), (2780.0, 3050.0))
-
-Results = dict[str, Any]
 
 
 def score_table(results: Results, scans: int) -> Table:

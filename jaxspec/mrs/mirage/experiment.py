@@ -2,13 +2,13 @@
 
 from jaxspec.mrs.mirage.cohort import Cohort
 from jaxspec.mrs.mirage.findings import judge
-from jaxspec.mrs.mirage.outcome import Results, train_and_test
+from jaxspec.mrs.mirage.outcome import train_and_test
 from jaxspec.mrs.mirage.presets import preset_for
 from jaxspec.mrs.mirage.protocol import SEQUENCE, basis_file, study_basis
 from jaxspec.mrs.mirage.report import build_report, headline_tables
 from jaxspec.mrs.mirage.scores import summarise
 from jaxspec.mrs.mirage.train import Trainer
-from jaxspec.study import StudyOptions, publish
+from jaxspec.study import Results, StudyOptions, publish
 
 
 def run(options: StudyOptions) -> Results:

@@ -7,9 +7,10 @@ import numpy as np
 from jaxtyping import Array
 
 from jaxspec.mrs.mirage.findings import values
-from jaxspec.mrs.mirage.outcome import DENOISERS, METHODS, Outcome, Results
+from jaxspec.mrs.mirage.outcome import DENOISERS, METHODS, Outcome
 from jaxspec.mrs.mirage.scores import METABOLITE_PPM, scores_of
 from jaxspec.report import colour, new_figure, plot_spectra
+from jaxspec.study import Results
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxspec.mrs.mirage.outcome import Results
+from jaxspec.study import Results
 
 # The least change, as a share, that counts as a gain or a loss.
 MARGIN = 0.05

@@ -2,7 +2,6 @@
 
 import logging
 from dataclasses import dataclass
-from typing import Any
 
 import jax
 import numpy as np
@@ -27,8 +26,6 @@ METHODS = {
     "direct_1d_raw": "Inception",
     "direct_1d_denoised": "1D U-Net + Inception",
 }
-
-Results = dict[str, Any]
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,10 @@ import numpy as np
 
 from jaxspec.mrs.mirage import figures
 from jaxspec.mrs.mirage.findings import MARGIN, values
-from jaxspec.mrs.mirage.outcome import DENOISERS, METHODS, Outcome, Results
+from jaxspec.mrs.mirage.outcome import DENOISERS, METHODS, Outcome
 from jaxspec.mrs.mirage.scores import THIRDS
 from jaxspec.report import Page, Table, training_curves
+from jaxspec.study import Results
 
 FITS = [method for method in METHODS if method.startswith("fit")]
 DIRECT = [method for method in METHODS if method not in FITS]

@@ -1,11 +1,12 @@
 """The paper's denoising scores, and how concentrations agree with the truth."""
 
 import numpy as np
-from jaxtyping import Complex, Float
+from jaxtyping import Complex
 
-from jaxspec.mrs.mirage.outcome import METHODS, Outcome, Results
+from jaxspec.mrs.mirage.outcome import METHODS, Outcome
 from jaxspec.mrs.mirage.protocol import ACQUISITION, highest_mm
 from jaxspec.mrs.mirage.views import VIEWS
+from jaxspec.study import Results
 
 METABOLITE_PPM = (0.0, 4.5)
 THIRDS = ("low", "medium", "high")
@@ -13,7 +14,6 @@ THIRDS = ("low", "medium", "high")
 OUTLIER = 1.5
 
 Fids = Complex[np.ndarray, "cases points"]
-Columns = Float[np.ndarray, "cases metabolites"]
 
 
 def denoising_scores(denoised: Fids, noisy: Fids, clean: Fids, kept: slice) -> dict[str, np.ndarray]:

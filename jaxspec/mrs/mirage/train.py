@@ -1,6 +1,5 @@
 """Training and saving the study's networks."""
 
-import shutil
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -23,7 +22,7 @@ from jaxspec.mrs.mirage.presets import Preset
 from jaxspec.mrs.mirage.protocol import metabolites
 from jaxspec.mrs.mirage.views import VIEWS
 from jaxspec.progress import track
-from jaxspec.training import History, Schedule, checkpoint_folder, fit, predict
+from jaxspec.training import History, Schedule, checkpoint_folder, discard_checkpoints, fit, predict
 from jaxspec.training.loop import Loss
 
 ENDLESS = 2**31
@@ -96,7 +95,7 @@ class Trainer:
             model, loss, batches, validation, schedule, checkpoints=checkpoints, label=name
         )
         save_network(folder, model, self.cohort)
-        shutil.rmtree(checkpoints)
+        discard_checkpoints(checkpoints)
 
 
 def blocks(count: int, size: int) -> np.ndarray:

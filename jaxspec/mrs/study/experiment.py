@@ -10,14 +10,15 @@ from jaxspec.mrs.study.presets import INPUT, LABEL, PRESETS, SWEEP, Preset
 from jaxspec.mrs.study.scans import Recording, Split, split
 from jaxspec.mrs.study.trials import Trial, scores, trial
 from jaxspec.progress import track
-from jaxspec.study import StudyOptions, publish
-from jaxspec.training import History, Schedule, checkpoint_folder, fit
+from jaxspec.study import Results, StudyOptions, publish
+from jaxspec.training import History, Schedule, checkpoint_folder, discard_checkpoints, fit
 
 # So that a single measured scan still gives enough draws.
 FEWEST_SCANS = 4
 
 
-def run(options: StudyOptions) -> None:
+def run(options: StudyOptions) -> Results:
+    """Run the study, write its report, and return what `results.json` holds."""
     preset = PRESETS[options.preset]
     scans = split(options.data, preset.subjects, options.seed)
     models, histories = {}, {}
@@ -47,6 +48,7 @@ def run(options: StudyOptions) -> None:
     }
     tables = report.tables(results)
     publish(options, results, report.page(results, tables, trials[averages][0], histories), tables[:3])
+    return results
 
 
 def _train(
@@ -78,4 +80,5 @@ def _train(
         noise_range={"averages": scans.training[0].share(INPUT)},
         seed=options.seed,
     )
+    discard_checkpoints(checkpoints)
     return model, history

@@ -9,6 +9,7 @@ import numpy as np
 from jaxspec.nmr.study.cases import CROPPED
 from jaxspec.nmr.study.scores import HEIGHTS, STRONG
 from jaxspec.report import Page, Table, new_figure, plot_spectra, training_curves
+from jaxspec.study import Results
 from jaxspec.training import History
 
 if TYPE_CHECKING:
@@ -29,8 +30,6 @@ SHOWN = ("tv", "undecimated", "tvcondnet", "shipped")
 BINS = [f"{low}–{high}" if np.isfinite(high) else f"over {low}" for low, high in pairwise(HEIGHTS)]
 # Table 1 of Zou et al.: TVCondNet's SNR less the U-Net's, on their spectra.
 PAPER_GAIN_DB = {3: 0.88, 5: 0.48, 10: 0.97, 15: 0.06}
-
-Results = dict[str, Any]
 
 
 def headline_tables(results: Results) -> list[Table]:

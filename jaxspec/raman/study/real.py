@@ -11,9 +11,9 @@ from jaxspec.denoising.stabilise import FEW
 from jaxspec.progress import track
 from jaxspec.raman.cosmic import RayFinder
 from jaxspec.raman.scores import snr_gains
+from jaxspec.raman.study.baselines import SAVITZKY_GOLAY, Denoise, as_shipped
 from jaxspec.raman.study.exposures import SUGARS, Exposures
 from jaxspec.raman.study.networks import ALPHAS, folder_of
-from jaxspec.raman.study.rivals import SAVITZKY_GOLAY, Denoise, as_shipped
 from jaxspec.study import StudyOptions
 
 REACH = 6  # points on either side of the sharp band, as in the paper

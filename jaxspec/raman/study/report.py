@@ -1,13 +1,12 @@
 """The study's tables and page."""
 
-from typing import Any
-
 import numpy as np
 
 from jaxspec.raman.study.exposures import SUGARS, Exposures
 from jaxspec.raman.study.networks import ALPHAS
 from jaxspec.raman.study.real import matched_reference, sharp_band
 from jaxspec.report import Page, Table, new_figure, plot_spectra, training_curves
+from jaxspec.study import Results
 from jaxspec.training import History
 
 TITLES = {
@@ -23,8 +22,6 @@ TITLES = {
     "reference": "Mean of the other exposures",
 }
 GAINS = {"overall": "Global SNR gain", "peak": "Peak SNR gain", "product": "SNR product"}
-
-Results = dict[str, Any]
 
 
 def tables(results: Results) -> list[Table]:

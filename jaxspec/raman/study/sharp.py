@@ -6,7 +6,7 @@ from jaxspec.denoising.request import Request
 from jaxspec.raman.detector import Detector
 from jaxspec.raman.samples import line_shapes
 from jaxspec.raman.simulate import POINTS
-from jaxspec.raman.study.rivals import as_shipped
+from jaxspec.raman.study.baselines import as_shipped
 
 WIDTHS = (2, 3)
 LEVELS = (100, 300, 1000)

@@ -20,13 +20,13 @@ from jaxspec.ftir.study.outcome import Fold, Outcome
 from jaxspec.ftir.study.report import build_report, score_table
 from jaxspec.nn import count_parameters
 from jaxspec.progress import track
-from jaxspec.study import StudyOptions, publish, timed
+from jaxspec.study import Results, StudyOptions, publish, timed
 from jaxspec.training import predict
 
 log = logging.getLogger(__name__)
 
 
-def run(options: StudyOptions) -> dict[str, Any]:
+def run(options: StudyOptions) -> Results:
     """Run the study, write its report, and return what `results.json` holds."""
     fields, origin = _fields(options)
     tuners = {scans: baselines.Tuner(fields, scans, options.seed) for scans in fields[0].low_scans}

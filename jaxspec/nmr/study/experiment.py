@@ -15,7 +15,7 @@ from jaxspec.nmr.study.networks import PRESETS, Network, TrainingSet, run_networ
 from jaxspec.nmr.study.report import build_report, headline_tables
 from jaxspec.nn import count_parameters
 from jaxspec.progress import track
-from jaxspec.study import StudyOptions, publish, timed
+from jaxspec.study import Results, StudyOptions, publish, timed
 from jaxspec.training import History
 
 SNRS = (3, 5, 10, 15)
@@ -35,7 +35,7 @@ class Findings:
     example: dict[str, np.ndarray] = field(default_factory=dict)
 
 
-def run(options: StudyOptions) -> dict[str, Any]:
+def run(options: StudyOptions) -> Results:
     """Run the study, write its report, and return what `results.json` holds."""
     splits = (
         simulated_splits(options.seed) if options.data is None else load_splits(options.data, options.seed)

@@ -10,10 +10,10 @@ from jaxspec.nn import count_parameters
 from jaxspec.progress import track
 from jaxspec.raman.scores import snr_gains
 from jaxspec.raman.study import real, report, sharp
+from jaxspec.raman.study.baselines import SAVITZKY_GOLAY, as_shipped, tuned_wavelets
 from jaxspec.raman.study.exposures import load_exposures
 from jaxspec.raman.study.networks import ALPHAS, PRESETS, simulate_pairs, train_network
-from jaxspec.raman.study.rivals import SAVITZKY_GOLAY, as_shipped, tuned_wavelets
-from jaxspec.study import StudyOptions, publish
+from jaxspec.study import Results, StudyOptions, publish
 from jaxspec.training import predict
 
 LEVELS = np.array([15, 25, 35, 45, 70, 100, 145])
@@ -21,7 +21,7 @@ LOW_SNR = 50
 GROUP = 10  # unrelated spectra to a file: too few for the context model to use one on another
 
 
-def run(options: StudyOptions) -> dict[str, Any]:
+def run(options: StudyOptions) -> Results:
     """Run the study, write its report, and return what `results.json` holds."""
     exposures = load_exposures(options.data) if options.data else None
     preset, rng = PRESETS[options.preset], np.random.default_rng(options.seed)

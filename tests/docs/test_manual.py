@@ -1,0 +1,94 @@
+"""The manual's examples run, and its links lead somewhere.
+
+Blocks fenced as `python` or `sh` are run in order, page by page, beside small simulated files.
+Commands that take minutes or need other machines are fenced as `console`; their scripts must exist.
+"""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import api_reference
+import jax
+import numpy as np
+import pytest
+from benchmarks.inputs import nmr_spectrum, one_scan, small_tissue
+
+import jaxspec
+from jaxspec.cli import main
+from jaxspec.mrs import simulate
+from jaxspec.mrs.acquisition import Acquisition
+from jaxspec.mrs.basis import compute_basis
+from jaxspec.mrs.sequence import Sequence
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def blocks(page, *languages):
+    found = re.findall(r"^```(\w*)\n(.*?)^```$", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+    return [(language, code) for language, code in found if language in languages]
+
+
+def raman_map():
+    shift, rng = np.linspace(600, 1800, 128), np.random.default_rng(0)
+    counts = 200 + rng.uniform(100, 400, (12, 12, 1)) / (1 + ((shift - 1004) / 25) ** 2)
+    return jaxspec.Spectra(rng.poisson(counts).astype(np.float32), shift, "cm-1", "raman", "counts")
+
+
+def nmr_fid():
+    fid = np.fft.ifft(np.fft.ifftshift(nmr_spectrum(4096).values))[:2048]
+    return jaxspec.Spectra(fid, np.arange(2048) / 4000, "s", "nmr", "", "1H", 400.0, 5.0)
+
+
+def mrs_scan():
+    basis = compute_basis(Acquisition(), Sequence()).with_background()
+    clean = simulate.signal(simulate.draw_subject(jax.random.key(0), basis), basis)
+    shots = simulate.transients(jax.random.key(1), clean, basis.acquisition, count=8, noise=3.0)
+    scan = basis.acquisition.spectra(np.asarray(shots), dims=("transient",))
+    return scan.replace(metadata={"echo_time_s": 0.035, "sequence": "PRESS"})
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    folder, noisy = tmp_path_factory.mktemp("manual"), one_scan(small_tissue())
+    (folder / "measurements").mkdir()
+    named = dict.fromkeys(["tile.hdr", "mosaic.hdr", "fast.npz", "measurements/tile.npz"], noisy)
+    named |= {"slow.npz": small_tissue(), "map.npz": raman_map(), "sample.fid": nmr_fid()}
+    for name, spectra in (named | {"scan.nii.gz": mrs_scan()}).items():
+        jaxspec.write(spectra, folder / name)
+    return folder
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python", "sh")], ids=lambda page: page.name)
+def test_examples_run(page, files, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(files, tmp_path / "work"))
+    names = {}
+    for language, code in blocks(page, "python", "sh"):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), names)
+            continue
+        for line in code.splitlines():
+            program, *arguments = shlex.split(line, comments=True)
+            with pytest.raises(SystemExit) as stop:
+                main(arguments)
+            assert (program, stop.value.code) == ("jaxspec", 0), line
+
+
+@each_page
+def test_scripts_and_links_exist(page):
+    text = page.read_text("utf-8")
+    for script in re.findall(r"\b(?:experiments|scripts|tests)/[\w/]+\.\w+", text):
+        assert (ROOT / script).exists()
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_reference_is_up_to_date():
+    assert api_reference.PAGE.read_text("utf-8") == api_reference.reference(), "run scripts/api_reference.py"
