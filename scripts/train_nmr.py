@@ -70,7 +70,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="a folder with train/ and val/ of phased FIDs as .npz")
     parser.add_argument("--out", type=Path, default=WEIGHTS / "nmr")
-    parser.add_argument("--steps", type=int, default=13000)
+    parser.add_argument("--steps", type=int, default=22000)
     parser.add_argument("--checkpoints", type=Path, help="a folder from which a killed run carries on")
     arguments = parser.parse_args()
     logging.basicConfig(format="%(message)s")

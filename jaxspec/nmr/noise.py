@@ -10,6 +10,7 @@ FEWEST_POINTS = 32
 LAGS = (1, 3)
 AGREEMENT = 1.7  # blocks of noise alone have levels within this factor of the lower quartile
 FEWEST_QUIET = 0.25  # of the blocks
+NEARLY_WHITE = 0.06
 MOST_KURTOSIS = 3.6  # Gaussian noise has 3
 
 
@@ -42,7 +43,11 @@ def measure_noise(spectrum: np.ndarray) -> Noise:
     if quiet.sum() <= max(FEWEST_QUIET * len(blocks), 1) or _is_spiky(curvatures[0][quiet]):
         return Noise(float(np.sqrt(np.quantile(variances.min(0), 0.1))), np.zeros(len(LAGS)), measured=False)
     total, *fine = np.sqrt(variances[:, quiet].mean(1))
-    return Noise(float(total), np.log(np.array(fine) / total))
+    colour = np.log(np.array(fine) / total)
+    if np.abs(colour).max() < NEARLY_WHITE:
+        # So slight a tint is weak lines in the quiet stretches, and they touch the finest differences least.
+        return Noise(float(min(total, fine[0])), np.zeros(len(LAGS)))
+    return Noise(float(total), colour)
 
 
 def noise_gains(spectrum: np.ndarray, count: int) -> np.ndarray:
