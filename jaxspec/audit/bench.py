@@ -10,8 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from jaxspec.audit.noise import Noise
-from jaxspec.audit.view import View
-from jaxspec.denoising.source import BLOCK_VALUES
+from jaxspec.audit.view import AUDITED_VALUES, View
 from jaxspec.denoising.stabilise import FEW
 from jaxspec.errors import InputError, SpectraWarning
 from jaxspec.progress import track
@@ -46,7 +45,7 @@ class Bench:
 
     def passes(self, wanted: int, each: int, label: str, *, least: int = 1) -> Iterator[int]:
         """Count enough passes for `wanted` samples at `each` a pass, or as many as a large file allows."""
-        affordable = min(2 * BLOCK_VALUES // self.view.table.size, MOST_PASSES)
+        affordable = min(2 * AUDITED_VALUES // self.view.table.size, MOST_PASSES)
         return track(range(max(least, min(-(-wanted // each), affordable))), label)
 
     @property

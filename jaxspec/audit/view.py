@@ -4,11 +4,13 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from jaxspec.denoising.source import BLOCK_VALUES, Source, Units
+from jaxspec.denoising.source import Source, Units
 from jaxspec.errors import InputError
 from jaxspec.ftir.prepare import absorbance_units
 from jaxspec.nmr.prepare import real_spectrum
 from jaxspec.spectra import Spectra
+
+AUDITED_VALUES = 3_500_000  # Half a tile, since it is denoised some ten times.
 
 
 class View(ABC):
@@ -53,7 +55,7 @@ class View(ABC):
 class RealView(View):
     """FTIR as absorbance, Raman as it is, NMR as the phased spectrum. Of a large file, the middle."""
 
-    def __init__(self, spectra: Spectra, *, most: int = BLOCK_VALUES) -> None:
+    def __init__(self, spectra: Spectra, *, most: int = AUDITED_VALUES) -> None:
         self._most, self.total = most, spectra.count
         part = self._real_part(spectra, {})
         self._units = absorbance_units(part) if part.modality == "ftir" else Units()

@@ -46,6 +46,9 @@ def tile() -> Iterator[Row]:
         jaxspec.write(one_scan(tissue()), folder / "tile.hdr")
         timing = _second_run(folder, "denoise", "tile.hdr", "-o", "out.hdr", "--force")
         yield within("`jaxspec denoise`, 64×64×1584 tile", timing, seconds=10)
+        yield within(
+            "`jaxspec audit`, the same tile", once(partial(_run, folder, "audit", "tile.hdr")), seconds=60
+        )
 
 
 def cubes() -> Iterator[Row]:

@@ -138,12 +138,12 @@ def test_folders_expand_to_one_path_a_measurement(data):
     assert [(path.name[:16], io.output_suffix(path)) for path in found] == [
         ("4_noimage_agg256", ".hdr"),
         ("5_mosaic_agg1024", ".hdr"),
-        ("1", ".fid"),
+        ("1", ".ft1"),
         ("CA small UF.hdr", ".hdr"),
         ("ftir_polyethylen", ".csv"),
         ("ftir_ps.0", ".csv"),
         ("ftir_pva_without", ".csv"),
-        ("FAM013_AHTM.PROT", ".fid"),
+        ("FAM013_AHTM.PROT", ".ft1"),
     ]
     assert len(io.find_inputs([data / "mrs/philips"])) == 13  # twelve pairs and a table
     assert io.find_inputs([*(data / "formats/agilent").glob("*.*"), found[0]]) in (found[:2], found[1::-1])

@@ -9,7 +9,7 @@ from jaxspec import Spectra
 from jaxspec.errors import InputError
 from jaxspec.raman.model import Architecture, CountDenoiser
 from jaxspec.raman.study import networks, real, run, sharp
-from jaxspec.raman.study.exposures import load_exposures
+from jaxspec.raman.study.exposures import Exposures, load_exposures
 from jaxspec.study import StudyOptions
 from jaxspec.training import predict
 
@@ -41,6 +41,11 @@ def test_the_plain_network_maps_counts_to_counts(rng):
     model.eval()
     counts = rng.poisson(100, (1, 600)).astype(np.float32)
     np.testing.assert_allclose(predict(model, counts), predict(model.cnn, counts))
+
+
+def test_the_edge_of_the_filter_is_not_taken_for_the_sharp_band():
+    reference = (1000.0 * (AXIS > 100) + 100 / (1 + ((AXIS - 300) / 3) ** 2))[None]
+    assert real.sharp_band(Exposures(AXIS, "cm-1", reference, reference)) == 300
 
 
 def test_too_few_exposures_are_refused(tmp_path, rng):

@@ -37,9 +37,9 @@ def denoise_exposures(first: np.ndarray, options: StudyOptions) -> dict[str, np.
 
 
 def sharp_band(exposures: Exposures) -> int:
-    """The point of the mean reference that stands highest over its close surroundings."""
+    """The point of the mean reference that stands highest over both its sides. A filter's edge has only one."""
     mean = exposures.reference.mean(0)
-    return REACH + int(np.argmax((mean - np.asarray(ops.snip(mean, REACH)))[REACH:-REACH]))
+    return REACH + int(np.argmax(mean[REACH:-REACH] - np.maximum(mean[: -2 * REACH], mean[2 * REACH :])))
 
 
 def matched_reference(exposures: Exposures) -> np.ndarray:
