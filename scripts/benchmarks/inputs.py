@@ -32,8 +32,8 @@ def one_scan(clean: Spectra, seed: int = 0) -> Spectra:
     return clean.replace(values=values.astype(np.float32))
 
 
-def nmr_spectrum(points: int = 32768) -> Spectra:
+def nmr_spectrum(points: int = 32768, seed: int = 0) -> Spectra:
     """Sixty Lorentzian lines, under white noise of unit size."""
-    rng, ppm = np.random.default_rng(0), np.linspace(0, 10, points)
+    rng, ppm = np.random.default_rng(seed), np.linspace(0, 10, points)
     lines = rng.lognormal(3, 1, (60, 1)) / (1 + ((ppm - rng.uniform(1, 9, (60, 1))) / 0.003) ** 2)
     return Spectra((lines.sum(0) + rng.normal(size=points)).astype(np.float32), ppm, "ppm", "nmr")

@@ -45,11 +45,15 @@ def _numba_snip(y: np.ndarray, half_window: int) -> np.ndarray:
 
 
 def tv() -> Iterator[Row]:
-    y = nmr_spectrum().values
+    y = np.array([nmr_spectrum(seed=seed).values for seed in range(16)])
     double = y.astype(float)
-    ours, theirs = timed(lambda: ops.tv_prox(y, 2.5)), timed(lambda: tvd_2013(double, 2.5))
-    check_same(ours.result, theirs.result)
-    yield against("TV, 32,768 points", ours, "Condat's C code", theirs, speedup=1 / 5)
+    ours, theirs = timed(lambda: ops.tv_prox(y, 2.5)), timed(lambda: [tvd_2013(row, 2.5) for row in double])
+    what, peer = "TV, 16 spectra of 32,768 points", "Condat's C code"
+    yield against(what, ours, peer, theirs, speedup=1 / 5)
+    gap = np.max(np.abs(np.asarray(ours.result) - theirs.result).max(1) / np.abs(y).max(1))
+    yield Row(
+        "the same, error over the tallest peak", "", "", peer, f"{gap:.1g}", "at most 1e-05", gap <= 1e-5
+    )
 
 
 def savgol() -> Iterator[Row]:

@@ -52,11 +52,11 @@ def test_tiles_leave_no_seam_and_units_and_direction_do_not_matter(rng):
 def test_tall_peaks_stay_and_weak_multiplets_keep_their_area(rng):
     offsets = np.arange(1000) - 500
     triplet = sum(height / (1 + ((offsets - at) / 2) ** 2) for at, height in ((-14, 5), (0, 10), (14, 5)))
-    clean = np.concatenate([1e4 * triplet, np.tile(triplet, 15)])
+    clean = np.concatenate([1e4 * triplet, np.tile(triplet, 149)])  # one area scatters by 6%
     noisy = clean + rng.normal(size=clean.size)
     result = denoise(on_ppm(noisy)).values
     assert np.abs(result - noisy).max() < 5
-    areas = (result / triplet[470:530].sum()).reshape(16, -1)[2:, 470:530].sum(1)
+    areas = (result / triplet[470:530].sum()).reshape(150, -1)[2:, 470:530].sum(1)
     assert np.median(areas) == pytest.approx(1, abs=0.04)
 
 

@@ -143,7 +143,10 @@ def _real_tables(results: Results) -> list[Table]:
     rows = [
         [TITLES[name], *(f"{gains[key]:.2f}" for key in GAINS)] for name, gains in real["methods"].items()
     ]
-    caption = f"Medians over {real['samples']} samples, the peak at {real['band']:.0f} on the axis. Spectra and noise are real."
+    caption = (
+        f"Medians over {real['samples']} samples, the peak at {real['band']:.0f} on the axis. "
+        "Spectra and noise are real."
+    )
     found = [Table(caption, ["Method", *GAINS.values()], rows)]
     if errors := real.get("concentration_rmse_ul"):
         rows = [
