@@ -82,7 +82,7 @@ def context_method(
             if model.refiner is None:
                 return values - baseline
             features = refiner_features(values, baseline, noise, file)
-            return values - baseline - noise * _run(model.refiner, features)
+            return values - baseline - noise * run_network(model.refiner, features)
 
         settings = {
             "noise_law": file.stabiliser.name,
@@ -98,7 +98,9 @@ def denoise_block(network: GatedUNet, file: FileContext, block: Block) -> tuple[
     """The block's own spectra denoised, and the noise level that they had, both in the block's units."""
     context = file.of(block)
     chunks = (context.take(slice(start, start + CHUNK)) for start in range(0, len(context.stable), CHUNK))
-    removed = np.concatenate([_run(network, features) for features in one_ahead(map(file.features, chunks))])
+    removed = np.concatenate(
+        [run_network(network, features) for features in one_ahead(map(file.features, chunks))]
+    )
     values = file.stabiliser.inverse(context.stable - context.noise * removed, context.noise)
     return values, context.noise / file.stabiliser.slope(values)
 
@@ -117,7 +119,7 @@ def refiner_features(
     return np.stack(np.broadcast_arrays(*channels), axis=-1, dtype=np.float32)
 
 
-def _run(network: GatedUNet, features: np.ndarray) -> np.ndarray:
+def run_network(network: GatedUNet, features: np.ndarray) -> np.ndarray:
     points = features.shape[1]
     padded = np.pad(features, ((0, 0), (0, bucket(points, 256) - points), (0, 0)))
     return predict(network, padded)[:, :points]

@@ -9,7 +9,7 @@ from jaxtyping import Array
 from scipy.ndimage import uniform_filter1d
 
 from jaxspec.denoising.context import FileContext, Physics
-from jaxspec.denoising.context_model import SHORTEST, load_context_model
+from jaxspec.denoising.context_model import SHORTEST, load_context_model, run_network
 from jaxspec.denoising.examples import Crops, Examples, Pair, example_loss, examples_of
 from jaxspec.denoising.finetune import Lesson, TrainOptions, finetune, training_mode
 from jaxspec.denoising.segments import segments
@@ -26,6 +26,7 @@ AddNoise = Callable[[np.ndarray, np.ndarray, np.random.Generator], Pair]
 VALUES_PER_STEP = 10_000  # examples are made until there are this many values for each training step
 MOST_VALUES = 30_000_000  # a gigabyte of features
 RECORRUPTION = 0.5  # the noise added to a noisy spectrum, in its own σ
+TRUST = 0.25  # the share of a self-supervised target that comes from the file; the rest is the model's own
 
 
 def train_context_model(
@@ -49,16 +50,18 @@ def train_context_model(
     steps = options.steps or 2000
     wanted = min(VALUES_PER_STEP * steps, MOST_VALUES)
     draws = int(np.clip(wanted / sum(pair.noisy.size for pair in pairs), 2, 4 if mode == "pairs" else 100))
+    model, card = load_context_model(options.start or WEIGHTS / physics.modality, physics.modality)
     made = []
     for pair in pairs:
         recorrupt = Recorruptor(pair, physics) if mode == "noisy" else None
         for _ in track(range(draws), "making examples"):
             drawn = add_noise(pair.axis, pair.clean, rng) if mode == "clean" else pair
-            made.append(recorrupt(rng) if recorrupt else _examples(drawn, physics, rng))
+            made.append(
+                anchored(recorrupt(rng), model.denoiser) if recorrupt else _examples(drawn, physics, rng)
+            )
     training, held_out = _split(made)
     validation = [Crops(held_out)(rng) for _ in range(int(np.clip(steps // 20, 1, 100)))]
     loss, rate = (recorrupted_loss, 1e-4) if mode == "noisy" else (example_loss, 5e-4)
-    model, card = load_context_model(options.start or WEIGHTS / physics.modality, physics.modality)
     source = f"{sum(file.count for file in noisy or clean)} spectra of the user's ({mode})"
     lesson = Lesson(loss, Crops(training), validation, steps, rate)
     return finetune(model, card, lesson, out, options, source=source, part=model.denoiser)
@@ -143,6 +146,16 @@ class _AlreadyStable(Stabiliser):
 
     def saturation(self, stable: np.ndarray, noise: np.ndarray) -> np.ndarray:
         return self.law.saturation(stable, noise)
+
+
+def anchored(examples: Examples, start: GatedUNet) -> Examples:
+    """Pull the targets towards what the starting model gives, and all the way where they are of no use.
+
+    Otherwise it forgets how to treat saturated bands, and learns every error in the measured noise.
+    """
+    known = run_network(start, examples.features.astype(np.float32))
+    target = known + TRUST * examples.weight * (examples.target - known)
+    return Examples.of(examples.features, target, np.ones_like(target))
 
 
 def recorrupted_loss(model: GatedUNet, batch: Examples, key: Array) -> Array:

@@ -50,7 +50,11 @@ def real_spectrum(
     real = (transformed * rotation(chosen, size)).real
     if origin != "already phased":
         real = _with_first_point_halved(real, fids, chosen)
-    axis, unit = _frequency_axis(spectra, size)
+    axis, unit = frequency_axis(spectra, size)
+    if unit != "ppm":
+        warn(
+            "the file lacks frequency_mhz or carrier_ppm, so the axis is in Hz from the carrier, not in ppm."
+        )
     metadata = {k: v for k, v in spectra.metadata.items() if k not in ("phase_degrees", "line_broadening_hz")}
     processing = {"phase_degrees": list(chosen), "phase_origin": origin, "line_broadening_hz": broadening}
     return spectra.replace(
@@ -141,11 +145,9 @@ def _filled_size(points: int) -> int:
     return power_of_two if power_of_two < 2.1 * points else 2 * points
 
 
-def _frequency_axis(spectra: Spectra, size: int) -> tuple[np.ndarray, str]:
+def frequency_axis(spectra: Spectra, size: int) -> tuple[np.ndarray, str]:
+    """The axis of a FID's spectrum of `size` points, and its unit: ppm if the file allows, else Hz."""
     hertz = np.fft.fftshift(np.fft.fftfreq(size, np.ptp(spectra.axis) / (spectra.axis.size - 1)))
     if spectra.frequency_mhz is None or spectra.carrier_ppm is None:
-        warn(
-            "the file lacks frequency_mhz or carrier_ppm, so the axis is in Hz from the carrier, not in ppm."
-        )
         return hertz, "Hz"
     return spectra.carrier_ppm + hertz / spectra.frequency_mhz, "ppm"

@@ -16,6 +16,7 @@ from jaxspec.errors import InputError
 
 Fid = Complex[Array, " points"]
 SIGNALS = 24
+NUCLEI = ("1H", "1H", "1H", "13C")  # in turn, in a simulated collection
 ONE_BOND_HZ = 135.0  # ¹H to ¹³C, which puts satellites beside every proton
 CARBON_13_ABUNDANCE = 0.011
 
@@ -59,7 +60,7 @@ def simulate_fid(key: PRNGKeyArray, *, nucleus: str = "1H", points: int = 16384)
 def simulate_fids(seed: int, count: int, *, points: int = 16384) -> list[np.ndarray]:
     """A collection in which every fourth compound is measured by ¹³C."""
     keys = jax.random.split(jax.random.key(seed), count)
-    nuclei = cycle(("1H", "1H", "1H", "13C"))
+    nuclei = cycle(NUCLEI)
     return [np.asarray(simulate_fid(key, nucleus=next(nuclei), points=points)) for key in keys]
 
 

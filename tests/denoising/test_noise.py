@@ -1,15 +1,17 @@
 import numpy as np
 import pytest
+from flax import nnx
 from pybaselines.utils import whittaker_smooth
 
 from jaxspec.denoising.classical import noise_by_level
 from jaxspec.denoising.context import FileContext
-from jaxspec.denoising.examples import Pair
-from jaxspec.denoising.lessons import Recorruptor
+from jaxspec.denoising.examples import Examples, Pair
+from jaxspec.denoising.lessons import Recorruptor, anchored
 from jaxspec.denoising.roughness import lowpass, own_noise, roughness, shared_noise
 from jaxspec.denoising.source import Survey
 from jaxspec.ftir.instrument import Instrument
 from jaxspec.ftir.physics import FTIR
+from jaxspec.nn import GatedUNet, UNetConfig
 
 AXIS = np.linspace(1000, 2022, 512)
 
@@ -51,3 +53,12 @@ def test_recorruption_draws_noise_of_the_files_own_colour_and_level(rng):
     actual = np.sqrt(np.mean(np.abs(np.fft.rfft(noisy - clean)) ** 2, axis=0) / 512)
     for band in (slice(0, 30), slice(30, 100), slice(100, 200)):
         assert drawn[band].mean() == pytest.approx(actual[band].mean(), rel=0.12)
+
+
+def test_targets_of_no_use_become_the_starting_models_own():
+    # Untrained, the network returns its first channel.
+    start = GatedUNet(1, UNetConfig((8,)), rngs=nnx.Rngs(0))
+    usable = np.arange(256)[None] < 100
+    found = anchored(Examples.of(np.full((1, 256, 1), 2), np.full((1, 256), 6), usable), start)
+    np.testing.assert_array_equal(found.target, np.where(usable, 3, 2))
+    assert found.weight.all()

@@ -1,6 +1,7 @@
 """The study's FIDs, split by compound, and the noisy spectra made from them."""
 
 from collections.abc import Sequence
+from itertools import cycle
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,11 +12,14 @@ from jaxtyping import Array, PRNGKeyArray
 from jaxspec import io, ops
 from jaxspec.errors import InputError
 from jaxspec.nmr.phasing import rotation
-from jaxspec.nmr.prepare import checked_fids, choose_phase
-from jaxspec.nmr.simulate import simulate_fids
+from jaxspec.nmr.prepare import checked_fids, choose_phase, frequency_axis
+from jaxspec.nmr.simulate import NUCLEI, simulate_fids
 
 CROPPED = 2048  # points, in the paper's second table
 FOLDERS = ("train", "val", "test")
+USUAL_PPM = {"1H": (-1, 11), "13C": (-10, 210)}  # for drawing simulated spectra, which have no axis
+
+Axis = tuple[np.ndarray, str]  # values and unit
 
 
 class Splits(NamedTuple):
@@ -24,6 +28,7 @@ class Splits(NamedTuple):
     training: list[np.ndarray]
     validation: list[np.ndarray]
     test: list[np.ndarray]
+    test_axes: list[Axis]
     origin: str
 
 
@@ -57,7 +62,8 @@ def cropped(fids: Sequence[np.ndarray]) -> list[np.ndarray]:
 def simulated_splits(seed: int) -> Splits:
     # The shipped model's recipe takes seeds 0 and 1, and must not meet its own training data here.
     fids = [fid / np.linalg.norm(fid) for fid in simulate_fids(seed + 2, 84)]
-    return Splits(fids[:60], fids[60:68], fids[68:], "Spectra and noise are simulated.")
+    axes = [(np.linspace(*USUAL_PPM[nucleus], fid.size), "ppm") for fid, nucleus in zip(fids, cycle(NUCLEI))]
+    return Splits(fids[:60], fids[60:68], fids[68:], axes[68:], "Spectra and noise are simulated.")
 
 
 def load_splits(folder: Path, seed: int) -> Splits:
@@ -68,10 +74,10 @@ def load_splits(folder: Path, seed: int) -> Splits:
         parts = [io.find_inputs([folder / name]) for name in FOLDERS]
     else:
         parts = _split_by_compound(folder, np.random.default_rng(seed))
-    training, validation, test = ([fid for path in paths for fid in _read(path)] for paths in parts)
-    return Splits(
-        training, validation, test, f"The FIDs are those in {folder.name}; the added noise is simulated."
-    )
+    measured = [[pair for path in paths for pair in _read(path)] for paths in parts]
+    training, validation, test = ([fid for fid, _ in part] for part in measured)
+    origin = f"The FIDs are those in the folder {folder.name}; the added noise is simulated."
+    return Splits(training, validation, test, [axis for _, axis in measured[-1]], origin)
 
 
 def _split_by_compound(folder: Path, rng: np.random.Generator) -> list[list[Path]]:
@@ -91,7 +97,7 @@ def _split_by_compound(folder: Path, rng: np.random.Generator) -> list[list[Path
     return [[path for name in part for path in compounds[name]] for part in parts]
 
 
-def _read(path: Path) -> np.ndarray:
+def _read(path: Path) -> list[tuple[np.ndarray, Axis]]:
     spectra = io.read(path)
     try:
         fids = checked_fids(spectra)
@@ -102,4 +108,5 @@ def _read(path: Path) -> np.ndarray:
     transformed = np.fft.fftshift(np.fft.fft(fids), axes=-1)
     phased = transformed * rotation(choose_phase(transformed, spectra.metadata)[0], fids.shape[1])
     fids = np.fft.ifft(np.fft.ifftshift(phased, axes=-1))
-    return (fids / np.linalg.norm(fids, axis=1, keepdims=True)).astype(np.complex64)
+    axis = frequency_axis(spectra, fids.shape[1])
+    return [((fid / np.linalg.norm(fid)).astype(np.complex64), axis) for fid in fids]

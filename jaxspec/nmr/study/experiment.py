@@ -33,6 +33,7 @@ class Findings:
     histories: dict[str, dict[str, History]] = field(default_factory=dict)
     parameters: dict[str, int] = field(default_factory=dict)
     example: dict[str, np.ndarray] = field(default_factory=dict)
+    example_index: int = 0
 
 
 def run(options: StudyOptions) -> Results:
@@ -51,7 +52,8 @@ def run(options: StudyOptions) -> Results:
         "cropped": found.cropped,
         "integrals": {name: scores.integral_bias(errors) for name, errors in found.integrals.items()},
     }
-    publish(options, results, build_report(results, found.example, found.histories), headline_tables(results))
+    page = build_report(results, found.example, splits.test_axes[found.example_index], found.histories)
+    publish(options, results, page, headline_tables(results))
     return results
 
 
@@ -72,6 +74,7 @@ def _run_level(snr_db: int, splits: Splits, options: StudyOptions, found: Findin
         typical = np.argsort(found.whole[snr_db]["tvcondnet"]["snr_db_by_spectrum"])[len(test) // 2]
         found.example = {name: runs[0][typical] for name, runs in estimates.items()}
         found.example["reference"] = test[typical].clean
+        found.example_index = typical
     if snr_db in CROPPED_SNRS:
         methods = _methods(("tv", "wavelet", "undecimated", "hankel"), short[0], networks)
         found.cropped[snr_db] = {

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxspec.nmr.study.cases import CROPPED
+from jaxspec.nmr.study.cases import CROPPED, Axis
 from jaxspec.nmr.study.scores import HEIGHTS, STRONG
 from jaxspec.report import Page, Table, new_figure, plot_spectra, training_curves
 from jaxspec.study import Results
@@ -37,7 +37,10 @@ def headline_tables(results: Results) -> list[Table]:
 
 
 def build_report(
-    results: Results, example: Mapping[str, np.ndarray], histories: Mapping[str, Mapping[str, History]]
+    results: Results,
+    example: Mapping[str, np.ndarray],
+    axis: Axis,
+    histories: Mapping[str, Mapping[str, History]],
 ) -> Page:
     whole, cropped, seeds, integrals = headline_tables(results)
     counts = ", ".join(f"{count} for {use}" for use, count in results["fids"].items())
@@ -60,7 +63,7 @@ def build_report(
     page.table(seeds)
     page.heading("A typical spectrum")
     page.figure(
-        _spectrum_figure(example),
+        _spectrum_figure(example, *axis),
         f"The median test spectrum at {min(results['whole'])} dB. {results['data']}",
     )
     page.heading("Integrals")
@@ -131,17 +134,17 @@ def _decibels(levels: Mapping[int, Any]) -> list[str]:
     return [f"{snr} dB" for snr in levels]
 
 
-def _spectrum_figure(example: Mapping[str, np.ndarray]) -> "Figure":
+def _spectrum_figure(example: Mapping[str, np.ndarray], axis: np.ndarray, unit: str) -> "Figure":
     """The whole spectrum, and close up where it has the most structure."""
     reference = example["reference"]
-    axis = np.arange(reference.size, dtype=float)
     busiest = int(np.convolve(np.abs(np.diff(reference)) ** 0.5, np.hanning(200), "same").argmax())
+    low, high = axis.take([busiest - 120, busiest + 120], mode="clip")
     figure, axes = new_figure(len(SHOWN), 2, height=2.0, sharex="col", sharey="col")
     for name, (whole, close) in zip(SHOWN, axes.reshape(-1, 2), strict=True):
         traces = {"noisy": example["input"], TITLES[name]: example[name]}
-        plot_spectra(whole, axis, traces, unit="Point", ylabel="Intensity", legend=False)
+        plot_spectra(whole, axis, traces, unit=unit, ylabel="Intensity", legend=False)
         traces = {"noisy": example["input"], "reference": reference} | traces
-        plot_spectra(close, axis, traces, unit="Point", span=(busiest - 120, busiest + 120))
+        plot_spectra(close, axis, traces, unit=unit, span=(low, high))
     for ax in axes[:-2]:
         ax.set_xlabel("")
     return figure
