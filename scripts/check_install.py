@@ -31,6 +31,15 @@ def examples() -> dict[str, jaxspec.Spectra]:
     }
 
 
+def error(values: np.ndarray, clean: jaxspec.Spectra) -> float:
+    """For MRS, from 0.5 to 4 ppm: the model leaves the noise beyond the metabolites as it is."""
+    difference = values - clean.values
+    if clean.is_fid:
+        ppm = clean.carrier_ppm + np.fft.fftfreq(clean.axis.size, clean.axis[1]) / clean.frequency_mhz
+        difference = np.fft.fft(difference)[(ppm > 0.5) & (ppm < 4)]
+    return float(np.linalg.norm(difference))
+
+
 def main(folder: Path) -> None:
     rng = np.random.default_rng(0)
     for name, clean in examples().items():
@@ -40,10 +49,8 @@ def main(folder: Path) -> None:
         jaxspec.write(clean.replace(values=noisy), source)
         options = ["--method", "relstm"] if name == "mrs" else ["--report", folder / f"{name}.html"]
         subprocess.run([COMMAND, "denoise", source, "-o", target, *options], check=True)
-        gain = np.linalg.norm(noisy - clean.values) / np.linalg.norm(
-            jaxspec.read(target).values - clean.values
-        )
-        if not gain > 1.3:
+        gain = error(noisy, clean) / error(jaxspec.read(target).values, clean)
+        if not gain > 2:
             sys.exit(f"{name}: the error fell by a factor of only {gain:.2f}")
         print(f"{name}: {gain:.1f} times less error")
 
