@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from jaxspec.ops import lowrank
@@ -35,7 +36,8 @@ def fit_subspace(
         # Zeros change no component, and keep the compiled shapes few.
         padded = np.zeros((bucket(max(len(batch), size)), bucket(points)), np.float32)
         padded[: len(batch), :points] = (batch - mean) / scale
-        summary = lowrank.sketch(padded, summary, size=size, rows=len(batch))
+        # Without the wait, batches are read faster than they are sketched, and pile up in memory.
+        summary = jax.block_until_ready(lowrank.sketch(padded, summary, size=size, rows=len(batch)))
     assert summary is not None
     weights = np.ones(size, np.float32) if rank else np.asarray(lowrank.shrinkage(summary, points))
     kept = weights > 0
