@@ -1,5 +1,7 @@
 """What surrounds every command: notes and warnings on stderr, one-line errors, and the compilation cache."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -20,6 +22,7 @@ class _Notes(logging.Handler):
 @contextmanager
 def running() -> Iterator[None]:
     _use_compilation_cache()
+    _collect_garbage_less()
     log, notes = logging.getLogger("jaxspec"), _Notes()
     before = log.level, log.propagate
     log.addHandler(notes)
@@ -74,3 +77,9 @@ def _use_compilation_cache() -> None:
         return
     os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder))
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+
+
+def _collect_garbage_less() -> None:
+    """Searching JAX's many objects for cycles, on import and again on exit, holds up a short command."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)

@@ -142,7 +142,8 @@ class FileContext:
             self.stabiliser.saturation(estimate, noise),
             *self.landmarks,
         ]
-        return np.stack(np.broadcast_arrays(*channels), axis=-1, dtype=np.float32)
+        # Stacking on the last axis would sweep the whole array once for each channel.
+        return np.stack(np.broadcast_arrays(*channels), axis=1, dtype=np.float32).mT
 
 
 def _neighbour_mean(live: np.ndarray, own: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:

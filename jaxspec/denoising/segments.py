@@ -64,7 +64,7 @@ def _restricted(survey: Survey, part: slice) -> Survey:
 
 def _smoothed(axis: np.ndarray, window: int = 15) -> np.ndarray:
     """A running straight line, in double precision and without the slow import of `scipy.signal`."""
-    if axis.size < window:
+    if axis.size < window or np.ptp(np.diff(axis)) < 1e-6 * abs(axis[1] - axis[0]):
         return axis
     windows = np.pad(sliding_window_view(axis, window), ((window // 2,), (0,)), mode="edge")
     return np.vecdot(savgol_weights(np.arange(axis.size, dtype=float), window, 1), windows)

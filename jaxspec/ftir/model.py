@@ -13,6 +13,7 @@ from jaxtyping import Array, Float
 from jaxspec import ops
 from jaxspec.errors import InputError
 from jaxspec.nn import UNet, UNetConfig
+from jaxspec.nn.arcsinh import arcsinh
 from jaxspec.training import ModelCard, load_model, save_model
 
 Values = Float[Array, "batch points"]
@@ -69,12 +70,13 @@ class Stage(nnx.Module):
             return own.invert(shared.invert(scaled + self.unet(scaled[..., None])[..., 0]))
         details = _details(y)
         place = jnp.broadcast_to(3 * self.place[...], (*y.shape, PLACE_CHANNELS))
-        shapes = jnp.arcsinh(details / noise[..., None] / 2)
-        outputs = self.unet(jnp.concatenate([jnp.stack([scaled, y], -1), shapes, place], -1))
+        shapes = arcsinh(details / noise[..., None] / 2)
+        outputs = self.unet(scaled[..., None], y[..., None], shapes, place)
         removed = jnp.array([0.0, 0.0, 0.0] if self.role == "refine" else [1.0, 0.3, 0.0]) + outputs[..., 2:]
         start = details.sum(-1) if self.role == "restore" else y
         swing = details[..., -1].std(-1, keepdims=True) if self.role == "restore" else 0.1 * own.width
-        return start - (removed * details).sum(-1) + noise * outputs[..., 0] + swing * outputs[..., 1]
+        taken = sum(removed[..., blur] * details[..., blur] for blur in range(len(BLURS)))
+        return start - taken + noise * outputs[..., 0] + swing * outputs[..., 1]
 
 
 class SingleUNet(nnx.Module):

@@ -1,6 +1,7 @@
 """The NMR methods behind `jaxspec.denoise`."""
 
 import dataclasses
+from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 
@@ -18,11 +19,13 @@ from jaxspec.nmr.model import BlindTVCondNet, build
 from jaxspec.nmr.noise import FEWEST_POINTS, measure_noise, rough_baseline
 from jaxspec.nmr.prepare import polynomial_baseline, real_spectrum
 from jaxspec.spectra import Spectra
-from jaxspec.training import WEIGHTS, ModelCard, load_model, predict
+from jaxspec.training import WEIGHTS, ModelCard, load_model, predictor
 
 # Spectra of any length go through the network in tiles of one shape, so it compiles once.
 TILE, MARGIN = 8192, 512
 FID_SETTINGS = ("phase", "line_broadening_hz")
+
+Denoise = Callable[[np.ndarray], np.ndarray]
 
 
 def plan(spectra: Spectra, request: Request) -> Plan:
@@ -35,9 +38,8 @@ def plan(spectra: Spectra, request: Request) -> Plan:
     fits_network = request.model is not None or spectra.axis.size >= FEWEST_POINTS
     name = request.method or ("tvcondnet" if fits_network else for_short_axis(spectra.count))
     if name == "tvcondnet":
-        method = along_axis(
-            request.bind(name, partial(_network, load_network(request.model)[0])), FEWEST_POINTS
-        )
+        denoise = network_denoiser(load_network(request.model)[0]) if request.model else shipped_denoiser()
+        method = along_axis(request.bind(name, partial(_network, denoise)), FEWEST_POINTS)
     elif name == "tv":
         method = along_axis(request.bind(name, _total_variation), FEWEST_POINTS)
     else:
@@ -47,16 +49,20 @@ def plan(spectra: Spectra, request: Request) -> Plan:
 
 def load_network(folder: Path | None = None) -> tuple[BlindTVCondNet, ModelCard]:
     """The model in `folder`, or the shipped one."""
-    return _shipped() if folder is None else load_model(folder, build)
+    return load_model(folder or WEIGHTS / "nmr", build)
 
 
 @cache
-def _shipped() -> tuple[BlindTVCondNet, ModelCard]:
-    return load_model(WEIGHTS / "nmr", build)
+def shipped_denoiser() -> Denoise:
+    return network_denoiser(load_network()[0])
 
 
-def apply_network(model: BlindTVCondNet, spectra: np.ndarray) -> np.ndarray:
-    """Denoise finite `(spectra, points)`, each by its own noise."""
+def network_denoiser(model: BlindTVCondNet) -> Denoise:
+    """A function that denoises finite `(spectra, points)`, each by its own noise."""
+    return partial(_by_tiles, predictor(model, batch_size=2, method="both_ways"))
+
+
+def _by_tiles(network: Callable[[np.ndarray, np.ndarray], np.ndarray], spectra: np.ndarray) -> np.ndarray:
     count, points = spectra.shape
     noises = [measure_noise(spectrum) for spectrum in spectra]
     sigma = np.maximum([[noise.sigma] for noise in noises], 1e-7 * np.ptp(spectra, axis=1, keepdims=True))
@@ -66,12 +72,12 @@ def apply_network(model: BlindTVCondNet, spectra: np.ndarray) -> np.ndarray:
     padded = np.pad(scaled.astype(np.float32), ((0, 0), (MARGIN, MARGIN + -points % TILE)), mode="reflect")
     tiles = sliding_window_view(padded, TILE + 2 * MARGIN, axis=1)[:, ::TILE].reshape(-1, TILE + 2 * MARGIN)
     colours = np.repeat([noise.colour for noise in noises], len(tiles) // count, axis=0).astype(np.float32)
-    removed = tiles - predict(model, tiles, colours, batch_size=1, method="both_ways")
+    removed = tiles - network(tiles, colours)
     return spectra - sigma * removed[:, MARGIN:-MARGIN].reshape(count, -1)[:, :points]
 
 
-def _network(model: BlindTVCondNet, survey: Survey) -> Denoiser:
-    return Denoiser(lambda block: apply_network(model, block.own), {"noise_level": _typical_sigma(survey)})
+def _network(denoise: Denoise, survey: Survey) -> Denoiser:
+    return Denoiser(lambda block: denoise(block.own), {"noise_level": _typical_sigma(survey)})
 
 
 def _total_variation(survey: Survey, *, strength: float = 2.0) -> Denoiser:

@@ -8,6 +8,7 @@ from jaxtyping import Array, Float
 
 from jaxspec.errors import InputError
 from jaxspec.nmr.noise import LAGS
+from jaxspec.nn.arcsinh import arcsinh
 from jaxspec.nn.unet import UNet, UNetConfig
 from jaxspec.ops.tv import tv_prox
 from jaxspec.training import ModelCard
@@ -44,13 +45,12 @@ class BlindTVCondNet(nnx.Module):
     def __call__(self, noisy: Batch, colour: Float[Array, "batch lags"]) -> Batch:
         condition = tv_prox(noisy, FIRST_TAU * jnp.exp(self.log_tau(colour)[:, 0]))
         bands = octave_bands(noisy)
-        # Peaks reach 10⁵ σ; arcsinh keeps them in range and leaves the noise about linear.
         features = [
-            jnp.stack([jnp.arcsinh(condition / 2) / 2, noisy - condition], axis=-1),
-            jnp.arcsinh(bands * 2 ** (np.arange(BANDS, dtype=np.float32) / 2)) / 1.5,
+            jnp.stack([arcsinh(condition / 2) / 2, noisy - condition], axis=-1),
+            arcsinh(bands * 2 ** (np.arange(BANDS, dtype=np.float32) / 2)) / 1.5,
             jnp.broadcast_to(colour[:, None] / 2, (*noisy.shape, len(LAGS))),
         ]
-        outputs = self.unet(jnp.concatenate(features, axis=-1))
+        outputs = self.unet(*features)
         shares = jax.nn.sigmoid(2 * outputs[..., 1:] + 1)
         # Noise never exceeds the clip, so a tall peak can lose only a few σ.
         return noisy - 0.3 * outputs[..., 0] - jnp.sum(shares * jnp.clip(bands, -4, 4), axis=-1)

@@ -10,7 +10,7 @@ import numpy as np
 from jaxspec.denoising.finetune import Lesson, TrainOptions, finetune, training_mode
 from jaxspec.errors import InputError, warn
 from jaxspec.nmr.examples import WINDOW, Batch, Scene, batch_loss, draw_batch, make_scene, window_near
-from jaxspec.nmr.methods import apply_network
+from jaxspec.nmr.methods import network_denoiser
 from jaxspec.nmr.model import build
 from jaxspec.nmr.noise import Noise, measure_noise, noise_gains, rough_baseline
 from jaxspec.nmr.prepare import real_spectrum
@@ -44,7 +44,8 @@ def train(noisy: Sequence[Spectra], clean: Sequence[Spectra], out: Path, options
     elif mode == "clean":
         samples = [Sample(_scene(rng, row, row)) for row in _rows(clean)]
     else:
-        samples = [Sample(_scene(rng, apply_network(model, row[None])[0], row)) for row in _rows(noisy)]
+        denoise = network_denoiser(model)
+        samples = [Sample(_scene(rng, denoise(row[None])[0], row)) for row in _rows(noisy)]
     held = max(1, len(samples) // 6)
     samples = [samples[index] for index in rng.permutation(len(samples))]
     if len(samples) == 1:

@@ -51,11 +51,12 @@ class UNet(nnx.Module):
         self.decoder = nnx.data([Ascent(fine, coarse, config, rngs) for fine, coarse in reversed(pairs)])
         self.head = _conv(widths[0], outputs * fold, config, rngs, gain=0)
 
-    def __call__(self, x: Float[Array, "batch *space inputs"]) -> Float[Array, "batch *space outputs"]:
-        space, fold = x.shape[1:-1], self.config.fold
+    def __call__(self, *inputs: Float[Array, "batch *space _"]) -> Float[Array, "batch *space outputs"]:
+        """The input channels may come in several arrays, which is faster than joining them first."""
+        space, fold = inputs[0].shape[1:-1], self.config.fold
         stride = 2 ** len(self.encoder)
         padding = [(0, -size % stride) for size in space[:-1]] + [(0, -space[-1] % (stride * fold))]
-        x = jnp.pad(x, [(0, 0), *padding, (0, 0)])
+        x = jnp.concatenate([jnp.pad(part, [(0, 0), *padding, (0, 0)]) for part in inputs], axis=-1)
         x = self.stem(x.reshape(*x.shape[:-2], -1, x.shape[-1] * fold))
         skips = []
         for descent in self.encoder:
@@ -105,10 +106,14 @@ class Ascent(nnx.Module):
         self.block = Residual(fine, config, rngs)
 
     def __call__(self, x: Array, skip: Array) -> Array:
+        assert self.merge.bias is not None
         x = self.up(x)
+        # `merge` acts on both side by side. Its first half is cheaper before the doubling.
+        from_below, from_skip = jnp.split(self.merge.kernel[...].astype(x.dtype), 2)
+        x = x @ from_below + self.merge.bias[...].astype(x.dtype)
         for axis in range(1, x.ndim - 1):
             x = jnp.repeat(x, 2, axis=axis)
-        x = skip + self.merge(jnp.concatenate([x, skip], axis=-1))
+        x = skip + skip @ from_skip + x
         return self.block(x if self.attention is None else self.attention(x))
 
 

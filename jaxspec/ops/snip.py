@@ -7,12 +7,16 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.core import Tracer
 from jaxtyping import Array, ArrayLike, Float
 
 from jaxspec.errors import InputError
+from jaxspec.ops.cores import map_on_cores, threads
 
 # Spectra that a CPU clips together: so few stay in its cache through all the passes.
 BLOCK = 8
+# Spectra that one core takes at a time. XLA keeps a loop of such small steps on a single core.
+PART = 512
 
 
 def snip(y: Float[ArrayLike, "*batch points"], half_window: int = 40) -> Float[Array, "*batch points"]:
@@ -25,11 +29,18 @@ def snip(y: Float[ArrayLike, "*batch points"], half_window: int = 40) -> Float[A
         y: The spectra, with bands pointing up.
         half_window: The last pass's reach in points: about the half width of the widest band, at its foot.
     """
-    y = jnp.asarray(y, float)
     if half_window < 1:
         raise InputError(f"snip needs a half_window of at least 1, got {half_window}.")
-    reach = min(half_window, (y.shape[-1] - 1) // 2)
-    return _snip(y, reach) if reach else y
+    y = y if isinstance(y, np.ndarray) else jnp.asarray(y)
+    points = y.shape[-1]
+    reach = min(half_window, (points - 1) // 2)
+    if not reach:
+        return jnp.asarray(y, float)
+    if isinstance(y, Tracer) or y.size < 2 * PART * points or threads() == 1:
+        return _snip(jnp.asarray(y, float), reach)
+    rows = np.asarray(y, jax.dtypes.canonicalize_dtype(float)).reshape(-1, points)
+    parts = np.split(rows, range(PART, len(rows), PART))
+    return jnp.concatenate(map_on_cores(partial(_snip, reach=reach), parts)).reshape(y.shape)
 
 
 @partial(jax.jit, static_argnums=1)

@@ -2,7 +2,7 @@
 
 from jaxspec.errors import TrainingError
 from jaxspec.training.checkpoints import checkpoint_folder, discard_checkpoints
-from jaxspec.training.devices import bucket, join_hosts, predict
+from jaxspec.training.devices import bucket, join_hosts, predict, predictor
 from jaxspec.training.loop import History, fit
 from jaxspec.training.saving import WEIGHTS, ModelCard, load_model, read_card, save_model
 from jaxspec.training.schedule import Schedule
@@ -20,6 +20,7 @@ __all__ = [
     "join_hosts",
     "load_model",
     "predict",
+    "predictor",
     "read_card",
     "save_model",
 ]

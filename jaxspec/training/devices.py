@@ -13,6 +13,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import PyTree
 
 from jaxspec.errors import InputError
+from jaxspec.ops.cores import map_on_cores
 
 
 def join_hosts(cluster: str) -> None:
@@ -101,21 +102,26 @@ def predict(model: nnx.Module, *inputs: PyTree, batch_size: int = 32, method: st
 
     Batches hold `batch_size` rows a device, or a smaller power of two if that covers all the rows.
     """
-    count = len(jax.tree.leaves(inputs)[0])
-    devices = jax.device_count()
-    size = devices * min(batch_size, 1 << (-(-count // devices) - 1).bit_length())
+    return predictor(model, batch_size=batch_size, method=method)(*inputs)
+
+
+def predictor(model: nnx.Module, *, batch_size: int = 32, method: str = "__call__") -> Callable[..., PyTree]:
+    """`predict` with the model's present weights, which spares each later call some milliseconds."""
     graph, state = nnx.split(model)
     leaves, structure = jax.tree.flatten(state)
-    run, leaves, arrays = (
-        _program(graph, structure, method),
-        replicate(leaves),
-        jax.tree.map(np.asarray, inputs),
-    )
-    outputs = [
-        run(leaves, shard(jax.tree.map(partial(_rows, start=start, size=size), arrays)))
-        for start in range(0, count, size)
-    ]
-    return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *outputs)
+    run, leaves, devices = _program(graph, structure, method), replicate(leaves), jax.device_count()
+
+    def on_inputs(*inputs: PyTree) -> PyTree:
+        count, arrays = len(jax.tree.leaves(inputs)[0]), jax.tree.map(np.asarray, inputs)
+        size = devices * min(batch_size, 1 << (-(-count // devices) - 1).bit_length())
+
+        def on_batch(start: int) -> PyTree:
+            return run(leaves, shard(jax.tree.map(partial(_rows, start=start, size=size), arrays)))
+
+        outputs = map_on_cores(on_batch, range(0, count, size))
+        return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *outputs)
+
+    return on_inputs
 
 
 def _rows(array: np.ndarray, *, start: int, size: int) -> np.ndarray:

@@ -10,14 +10,14 @@ from flax import nnx
 
 from benchmarks import torch_cascade
 from benchmarks.inputs import one_scan, tissue
-from benchmarks.measure import Row, against, check_same, timed, within
+from benchmarks.measure import Row, against, check_same, race, within
 from jaxspec.ftir.model import Cascade, loss
 from jaxspec.ftir.study.networks import PRESETS
 from jaxspec.training import Schedule, predict
 from jaxspec.training.loop import State, train_step
 
 PRESET = PRESETS["standard"]
-SPECTRA = 256
+SPECTRA = 1024
 PEER_BATCHES = (8, 32, 128)  # The peer gets whichever suits it best.
 
 torch.set_flush_denormal(True)  # as XLA does
@@ -32,15 +32,17 @@ def inference() -> Iterator[Row]:
             [peer(rows, torch_cascade.numpy_snip)[1] for rows in torch.from_numpy(y).split(size)]
         )
 
-    ours = timed(lambda: predict(model, y)).each(SPECTRA)
-    theirs = min(timed(partial(in_batches, size)).each(SPECTRA) for size in PEER_BATCHES)
+    ours, *peers = race(lambda: predict(model, y), *(partial(in_batches, size) for size in PEER_BATCHES))
+    ours, theirs = ours.each(SPECTRA), min(peers, key=lambda timing: timing.seconds).each(SPECTRA)
     check_same(ours.result, theirs.result, tolerance=1e-3)
-    yield against("cascade inference, a spectrum", ours, "PyTorch, NumPy SNIP", theirs, speedup=1.5)
-    yield within("cascade inference, a spectrum", ours, seconds=1e-3)
+    what = f"cascade inference, a spectrum of {SPECTRA:,}"
+    yield against(what, ours, "PyTorch, NumPy SNIP", theirs, speedup=1.5)
+    yield within(what, ours, seconds=1e-3)
 
 
 def training() -> Iterator[Row]:
-    batch = tuple(spectra.table[: PRESET.batch_size] for spectra in (one_scan(tissue()), tissue()))
+    thickest = np.argsort(tissue().table.std(-1))[-PRESET.batch_size :]  # Bare substrate has no loss.
+    batch = tuple(spectra.table[thickest] for spectra in (one_scan(tissue()), tissue()))
     (model, peer), schedule = _twins(), Schedule(PRESET.steps)
     graph, params, rest = nnx.split(model, nnx.Param, ...)
     state = State(params, rest, jax.jit(schedule.build().init)(params))
@@ -54,7 +56,7 @@ def training() -> Iterator[Row]:
         optimizer.step()
         return value.item()
 
-    ours, theirs = timed(lambda: train_step(graph, loss, schedule, state, batch, 0)), timed(peer_step)
+    ours, theirs = race(lambda: train_step(graph, loss, schedule, state, batch, 0), peer_step)
     check_same(ours.result[1], theirs.result, tolerance=1e-3)
     yield against(f"cascade training step, batch of {PRESET.batch_size}", ours, "PyTorch", theirs, speedup=1)
 

@@ -2,7 +2,6 @@
 
 import os
 import platform
-import statistics
 import time
 from collections.abc import Callable
 from importlib.metadata import version
@@ -13,7 +12,7 @@ import jax
 import numpy as np
 
 HEADING = "| what | ours | first call adds | peer | result | bar | met |\n|---|---|---|---|---|---|---|"
-REPEATS, PATIENCE = 15, 2.0  # Repeat so many times, or for so many seconds, but three times at least.
+REPEATS, PATIENCE = 15, 15.0  # Repeat so many times, or for so many seconds, but three times at least.
 
 clock: Callable[[], float] = time.perf_counter
 
@@ -46,12 +45,16 @@ def once(function: Callable[[], Any]) -> Timing:
     return Timing(clock() - start, 0, result)
 
 
-def timed(function: Callable[[], Any]) -> Timing:
-    first, times = once(function), []
-    while len(times) < 3 or (len(times) < REPEATS and sum(times) < PATIENCE):
-        times.append(once(function).seconds)
-    usual = statistics.median(times)
-    return Timing(usual, max(first.seconds - usual, 0), first.result)
+def race(*functions: Callable[[], Any]) -> list[Timing]:
+    """The functions take turns, so that a machine whose speed drifts treats them alike."""
+    firsts = [once(function) for function in functions]
+    rounds: list[list[float]] = []
+    while len(rounds) < 3 or (len(rounds) < REPEATS and np.sum(rounds) < PATIENCE):
+        rounds.append([once(function).seconds for function in functions])
+    return [
+        Timing(usual, max(first.seconds - usual, 0), first.result)
+        for first, usual in zip(firsts, np.median(rounds, axis=0).tolist(), strict=True)
+    ]
 
 
 def against(what: str, ours: Timing, peer: str, theirs: Timing, *, speedup: float) -> Row:

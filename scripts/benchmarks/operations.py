@@ -12,17 +12,19 @@ from sklearn.decomposition import PCA
 from TVDCondat2013 import tvd_2013
 
 from benchmarks.inputs import nmr_spectrum, one_scan, tissue
-from benchmarks.measure import Row, against, check_same, timed
+from benchmarks.measure import Row, against, check_same, race
 from jaxspec import ops
 
 
 def snip() -> Iterator[Row]:
     y, baseline = one_scan(tissue()).table, Baseline()
-    ours = timed(lambda: ops.snip(y, 40))
-    # It takes one spectrum at a time, so an eighth of the tile takes an eighth of the time.
-    library = timed(lambda: [baseline.snip(row, max_half_window=40)[0] for row in y[::8]])
     extended = np.array([pad_edges(row, 40, mode="extrapolate") for row in y], np.float32)
-    loop = timed(lambda: _numba_snip(extended, 40))
+    ours, library, loop = race(
+        lambda: ops.snip(y, 40),
+        # It takes one spectrum at a time, so an eighth of the tile takes an eighth of the time.
+        lambda: [baseline.snip(row, max_half_window=40)[0] for row in y[::8]],
+        lambda: _numba_snip(extended, 40),
+    )
     check_same(ours.result[::8], library.result)
     check_same(ours.result, loop.result[:, 40:-40])
     what = "SNIP, tile, half window 40"
@@ -47,7 +49,7 @@ def _numba_snip(y: np.ndarray, half_window: int) -> np.ndarray:
 def tv() -> Iterator[Row]:
     y = np.array([nmr_spectrum(seed=seed).values for seed in range(16)])
     double = y.astype(float)
-    ours, theirs = timed(lambda: ops.tv_prox(y, 2.5)), timed(lambda: [tvd_2013(row, 2.5) for row in double])
+    ours, theirs = race(lambda: ops.tv_prox(y, 2.5), lambda: [tvd_2013(row, 2.5) for row in double])
     what, peer = "TV, 16 spectra of 32,768 points", "Condat's C code"
     yield against(what, ours, peer, theirs, speedup=1 / 5)
     gap = np.max(np.abs(np.asarray(ours.result) - theirs.result).max(1) / np.abs(y).max(1))
@@ -58,7 +60,7 @@ def tv() -> Iterator[Row]:
 
 def savgol() -> Iterator[Row]:
     y = one_scan(tissue()).table
-    ours, theirs = timed(lambda: ops.savgol(y, 11, 3)), timed(lambda: savgol_filter(y, 11, 3))
+    ours, theirs = race(lambda: ops.savgol(y, 11, 3), lambda: savgol_filter(y, 11, 3))
     check_same(ours.result, theirs.result)
     yield against("Savitzky-Golay, tile, window 11", ours, "SciPy", theirs, speedup=1)
 
@@ -70,13 +72,13 @@ def wavelet() -> Iterator[Row]:
         coarse, *details = pywt.swt(y, "sym4", levels, trim_approx=True)
         return pywt.iswt([coarse, *(pywt.threshold(d, threshold, "hard") for d in details)], "sym4")
 
-    ours, theirs = timed(lambda: ops.wavelet_denoise(y, threshold, levels=levels)), timed(with_pywavelets)
+    ours, theirs = race(lambda: ops.wavelet_denoise(y, threshold, levels=levels), with_pywavelets)
     check_same(ours.result[:, 128:-128], theirs.result[:, 128:-128], tolerance=1e-3)
     yield against("undecimated wavelets, tile, 4 levels", ours, "PyWavelets", theirs, speedup=1)
 
 
 def mnf() -> Iterator[Row]:
     y, pca = one_scan(tissue()).table, PCA(16, random_state=0)
-    ours, theirs = timed(lambda: ops.mnf(y, 16)), timed(lambda: pca.inverse_transform(pca.fit_transform(y)))
+    ours, theirs = race(lambda: ops.mnf(y, 16), lambda: pca.inverse_transform(pca.fit_transform(y)))
     check_same(ours.result, theirs.result, tolerance=0.05)  # PCA does not weigh points by their noise.
     yield against("MNF, tile, rank 16", ours, "scikit-learn's PCA", theirs, speedup=1)

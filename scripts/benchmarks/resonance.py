@@ -7,7 +7,7 @@ import numpy as np
 
 import jaxspec
 from benchmarks.inputs import nmr_spectrum
-from benchmarks.measure import Row, timed, within
+from benchmarks.measure import Row, race, within
 from jaxspec.mrs import simulate
 from jaxspec.mrs.acquisition import Acquisition
 from jaxspec.mrs.basis import compute_basis
@@ -19,7 +19,8 @@ FIDS = 16
 
 def nmr() -> Iterator[Row]:
     noisy = nmr_spectrum()
-    yield within("`jaxspec.denoise`, NMR, 32,768 points", timed(lambda: jaxspec.denoise(noisy)), seconds=0.05)
+    (ours,) = race(lambda: jaxspec.denoise(noisy))
+    yield within("`jaxspec.denoise`, NMR, 32,768 points", ours, seconds=0.05)
 
 
 def mrs() -> Iterator[Row]:
@@ -28,4 +29,5 @@ def mrs() -> Iterator[Row]:
     subjects = (simulate.draw_subject(jax.random.key(seed), tissue) for seed in range(FIDS))
     clean = np.array([simulate.signal(subject, tissue) for subject in subjects])
     noisy = np.asarray(simulate.add_noise(jax.random.key(FIDS), clean, 0.02 * np.abs(clean[:, 0])))
-    yield within(f"MRS fit, a spectrum of {FIDS}", timed(lambda: fitter(noisy)).each(FIDS), seconds=0.1)
+    (ours,) = race(lambda: fitter(noisy))
+    yield within(f"MRS fit, a spectrum of {FIDS}", ours.each(FIDS), seconds=0.1)

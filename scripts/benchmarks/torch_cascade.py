@@ -58,7 +58,9 @@ class Ascent(nn.Module):
         self.local, self.overall = Linear(source.attention.local), Linear(source.attention.overall)
 
     def forward(self, x: Tensor, skip: Tensor) -> Tensor:
-        x = skip + self.merge(torch.cat([self.up(x).repeat_interleave(2, 1), skip], -1))
+        from_below, from_skip = self.merge.kernel.chunk(2)
+        x = functional.linear(self.up(x), from_below.T, self.merge.bias)
+        x = skip + skip @ from_skip + x.repeat_interleave(2, 1)
         return self.block(2 * x * torch.sigmoid(self.local(x) + self.overall(x.mean(1, keepdim=True))))
 
 

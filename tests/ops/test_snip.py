@@ -14,6 +14,16 @@ def test_equals_pybaselines_up_to_the_ends(rng, shape, half_window):
     np.testing.assert_allclose(ops.snip(y, half_window), expected, atol=1e-4)
 
 
+@pytest.mark.parametrize("double", [False, True])
+def test_a_map_shared_between_cores_keeps_its_order_and_precision(rng, double, request):
+    if double:
+        request.getfixturevalue("x64")
+    y = np.cumsum(rng.normal(size=(35, 31, 24)), axis=-1)
+    expected = np.apply_along_axis(lambda row: Baseline().snip(row, max_half_window=5)[0], -1, y)
+    np.testing.assert_allclose(ops.snip(y, 5), expected, atol=1e-9 if double else 1e-4)
+    np.testing.assert_allclose(jax.jit(lambda: ops.snip(y, 5))(), expected, atol=1e-4)
+
+
 def test_finds_the_line_under_a_band_on_a_spectrum_shorter_than_the_window():
     x = np.arange(61.0)
     line = 0.1 * x + 2

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxspec.nmr.methods import apply_network, load_network
+from jaxspec.nmr.methods import shipped_denoiser
 from jaxspec.nmr.study import baselines, scores
 from jaxspec.nmr.study.baselines import Method
 from jaxspec.nmr.study.cases import Case, Splits, cropped, load_splits, make_cases, simulated_splits
@@ -103,7 +103,7 @@ def _methods(
     methods |= {name: [baselines.tuned(name, validation)] for name in classical}
     for kind, models in networks.items():
         methods[kind] = [partial(run_network, model, methods["tv"][0]) for model in models]
-    return methods | {"shipped": [lambda case: apply_network(load_network()[0], case.noisy[None])[0]]}
+    return methods | {"shipped": [lambda case: shipped_denoiser()(case.noisy[None])[0]]}
 
 
 def _estimates(runs: Sequence[Method], cases: Sequence[Case]) -> list[list[np.ndarray]]:
