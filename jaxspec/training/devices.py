@@ -97,7 +97,7 @@ def bucket(size: int, smallest: int = 1) -> int:
     return -(-size // step) * step
 
 
-def predict(model: nnx.Module, *inputs: PyTree, batch_size: int = 32, method: str = "__call__") -> PyTree:
+def predict(model: nnx.Module, *inputs: PyTree, batch_size: int = 64, method: str = "__call__") -> PyTree:
     """Run a model over the leading axis of `inputs` on all devices, and return NumPy arrays.
 
     Batches hold `batch_size` rows a device, or a smaller power of two if that covers all the rows.
@@ -105,7 +105,7 @@ def predict(model: nnx.Module, *inputs: PyTree, batch_size: int = 32, method: st
     return predictor(model, batch_size=batch_size, method=method)(*inputs)
 
 
-def predictor(model: nnx.Module, *, batch_size: int = 32, method: str = "__call__") -> Callable[..., PyTree]:
+def predictor(model: nnx.Module, *, batch_size: int = 64, method: str = "__call__") -> Callable[..., PyTree]:
     """`predict` with the model's present weights, which spares each later call some milliseconds."""
     graph, state = nnx.split(model)
     leaves, structure = jax.tree.flatten(state)

@@ -1,4 +1,4 @@
-"""Whole commands, from the start of Python to its exit. Each is timed on its second run."""
+"""Whole commands, from the start of Python to its exit. Each is timed once it has run before."""
 
 import os
 import subprocess
@@ -13,7 +13,7 @@ import numpy as np
 
 import jaxspec
 from benchmarks.inputs import one_scan, tissue
-from benchmarks.measure import Row, Timing, duration, once, within
+from benchmarks.measure import Row, Timing, duration, once, race, within
 from jaxspec import io
 
 GIB = 2**30
@@ -27,15 +27,15 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platfor
 
 def startup() -> Iterator[Row]:
     with _folder() as folder:
-        yield within("`jaxspec --help`", _second_run(folder, "--help"), seconds=1)
+        yield within("`jaxspec --help`", _later_runs(folder, "--help"), seconds=1)
         yield within(
-            "`jaxspec info`, a text file", _second_run(folder, "info", _text_file(folder)), seconds=1
+            "`jaxspec info`, a text file", _later_runs(folder, "info", _text_file(folder)), seconds=1
         )
 
 
 def spectrum() -> Iterator[Row]:
     with _folder() as folder:
-        timing = _second_run(
+        timing = _later_runs(
             folder, "denoise", _text_file(folder), "-o", "out.csv", "--modality=ftir", "--force"
         )
         yield within("`jaxspec denoise`, one FTIR spectrum", timing, seconds=4)
@@ -44,7 +44,7 @@ def spectrum() -> Iterator[Row]:
 def tile() -> Iterator[Row]:
     with _folder() as folder:
         jaxspec.write(one_scan(tissue()), folder / "tile.hdr")
-        timing = _second_run(folder, "denoise", "tile.hdr", "-o", "out.hdr", "--force")
+        timing = _later_runs(folder, "denoise", "tile.hdr", "-o", "out.hdr", "--force")
         yield within("`jaxspec denoise`, 64×64×1584 tile", timing, seconds=10)
         yield within(
             "`jaxspec audit`, the same tile", once(partial(_run, folder, "audit", "tile.hdr")), seconds=60
@@ -54,7 +54,7 @@ def tile() -> Iterator[Row]:
 def cubes() -> Iterator[Row]:
     with _folder() as folder:
         options = ("-o", "out.hdr", "--method=mnf", "--force")
-        small = _second_run(folder, "denoise", _cube(folder, tiles=4), *options)
+        small = _later_runs(folder, "denoise", _cube(folder, tiles=4), *options)
         large = once(partial(_run, folder, "denoise", _cube(folder, tiles=40), *options))
     growth, peak = large.seconds / small.seconds, max(small.result, large.result)
     what = "`jaxspec denoise --method mnf`, 104 MB and 1.04 GB"
@@ -95,9 +95,8 @@ def _cube(folder: Path, *, tiles: int) -> str:
     return name
 
 
-def _second_run(folder: Path, *arguments: str) -> Timing:
-    first, second = (once(partial(_run, folder, *arguments)) for _ in range(2))
-    return second._replace(compiling=max(first.seconds - second.seconds, 0))
+def _later_runs(folder: Path, *arguments: str) -> Timing:
+    return race(partial(_run, folder, *arguments))[0]
 
 
 def _run(folder: Path, *arguments: str) -> int:

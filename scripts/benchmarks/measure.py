@@ -12,7 +12,7 @@ import jax
 import numpy as np
 
 HEADING = "| what | ours | first call adds | peer | result | bar | met |\n|---|---|---|---|---|---|---|"
-REPEATS, PATIENCE = 15, 15.0  # Repeat so many times, or for so many seconds, but three times at least.
+REPEATS, PATIENCE = 15, 15.0  # Repeat so many times, or for so many seconds, but five times at least.
 
 clock: Callable[[], float] = time.perf_counter
 
@@ -49,7 +49,7 @@ def race(*functions: Callable[[], Any]) -> list[Timing]:
     """The functions take turns, so that a machine whose speed drifts treats them alike."""
     firsts = [once(function) for function in functions]
     rounds: list[list[float]] = []
-    while len(rounds) < 3 or (len(rounds) < REPEATS and np.sum(rounds) < PATIENCE):
+    while len(rounds) < 5 or (len(rounds) < REPEATS and np.sum(rounds) < PATIENCE):
         rounds.append([once(function).seconds for function in functions])
     return [
         Timing(usual, max(first.seconds - usual, 0), first.result)
