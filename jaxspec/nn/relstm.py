@@ -75,8 +75,8 @@ class ReLSTM(nnx.Module):
         self.predictor = Predictor(refusion[2], hidden, rngs=rngs)
         # Data validation starts as prediction plus data, relu(u) - relu(-u), so no signal is lost at first.
         signs = jnp.hstack([jnp.eye(2), -jnp.eye(2)])
-        self.compare = nnx.Linear(4, 4, kernel_init=lambda *_: jnp.vstack([signs, signs]), rngs=rngs)
-        self.validate = nnx.Linear(4, 2, kernel_init=lambda *_: signs.T, rngs=rngs)
+        self.compare, self.validate = nnx.Linear(4, 4, rngs=rngs), nnx.Linear(4, 2, rngs=rngs)
+        self.compare.kernel[...], self.validate.kernel[...] = jnp.vstack([signs, signs]), signs.T
 
     def __call__(self, noisy: Series) -> Series:
         def step(

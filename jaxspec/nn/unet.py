@@ -1,7 +1,7 @@
 """The one U-Net, for spectra and for spectrograms."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from itertools import pairwise
 
 import jax
@@ -131,9 +131,14 @@ class SpectralAttention(nnx.Module):
 
 
 def _conv(inputs: int, outputs: int, config: UNetConfig, rngs: nnx.Rngs, gain: float = 1) -> nnx.Conv:
-    init = nnx.initializers.variance_scaling(gain, "fan_in", "uniform")
     kernel = (config.kernel,) * config.dimensions
-    return nnx.Conv(inputs, outputs, kernel, kernel_init=init, dtype=config.dtype, rngs=rngs)
+    return nnx.Conv(inputs, outputs, kernel, kernel_init=_initializer(gain), dtype=config.dtype, rngs=rngs)
+
+
+@cache
+def _initializer(gain: float) -> nnx.Initializer:
+    """Older Flax keeps this in the graph, where a new function each time would have equal networks compile anew."""
+    return nnx.initializers.variance_scaling(gain, "fan_in", "uniform")
 
 
 def count_parameters(model: nnx.Module) -> int:
