@@ -1,10 +1,10 @@
 """The recipe of the shipped FTIR model. It sees simulated spectra only.
 
-python scripts/train_ftir.py [OUT]
+python scripts/train_ftir.py [--out DIR]
 """
 
+import argparse
 import shutil
-import sys
 from pathlib import Path
 
 from flax import nnx
@@ -47,5 +47,7 @@ def main(out: Path) -> None:
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, default=WEIGHTS / "ftir")
     with running():
-        main(Path(sys.argv[1]) if len(sys.argv) > 1 else WEIGHTS / "ftir")
+        main(parser.parse_args().out)

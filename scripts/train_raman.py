@@ -1,10 +1,10 @@
 """The recipe of the shipped Raman model. It starts from the FTIR denoiser, and both see simulated spectra only.
 
-python scripts/train_raman.py [OUT]
+python scripts/train_raman.py [--out DIR]
 """
 
+import argparse
 import shutil
-import sys
 from pathlib import Path
 
 from jaxspec.cli.console import running
@@ -41,5 +41,7 @@ def main(out: Path) -> None:
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, default=WEIGHTS / "raman")
     with running():
-        main(Path(sys.argv[1]) if len(sys.argv) > 1 else WEIGHTS / "raman")
+        main(parser.parse_args().out)
