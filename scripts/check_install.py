@@ -35,8 +35,7 @@ def error(values: np.ndarray, clean: jaxspec.Spectra) -> float:
     """For MRS, from 0.5 to 4 ppm: the model leaves the noise beyond the metabolites as it is."""
     difference = values - clean.values
     if clean.is_fid:
-        ppm = clean.carrier_ppm + np.fft.fftfreq(clean.axis.size, clean.axis[1]) / clean.frequency_mhz
-        difference = np.fft.fft(difference)[(ppm > 0.5) & (ppm < 4)]
+        difference = np.fft.fftshift(np.fft.fft(difference))[(clean.ppm > 0.5) & (clean.ppm < 4)]
     return float(np.linalg.norm(difference))
 
 

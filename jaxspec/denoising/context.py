@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.ndimage import uniform_filter1d
 from scipy.sparse import csr_array
 
@@ -142,8 +143,12 @@ class FileContext:
             self.stabiliser.saturation(estimate, noise),
             *self.landmarks,
         ]
-        # Stacking on the last axis would sweep the whole array once for each channel.
-        return np.stack(np.broadcast_arrays(*channels), axis=1, dtype=np.float32).mT
+        return stack_channels(channels)
+
+
+def stack_channels(channels: Sequence[ArrayLike]) -> np.ndarray:
+    """`(spectra, points, channels)`. Stacking on the last axis would sweep the whole array for each channel."""
+    return np.stack(np.broadcast_arrays(*channels), axis=1, dtype=np.float32).mT
 
 
 def _neighbour_mean(live: np.ndarray, own: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:

@@ -10,7 +10,7 @@ import numpy as np
 from flax import nnx
 
 from jaxspec import ops
-from jaxspec.denoising.context import CHANNELS, FileContext, Physics
+from jaxspec.denoising.context import CHANNELS, FileContext, Physics, stack_channels
 from jaxspec.denoising.pipeline import Denoiser, Method, in_chunks, one_ahead, points_in
 from jaxspec.denoising.roughness import lowpass
 from jaxspec.denoising.segments import along_axis
@@ -116,7 +116,7 @@ def refiner_features(
         *shapes,
         *file.landmarks,
     ]  # Nothing to gate: untrained, it leaves SNIP's result.
-    return np.stack(np.broadcast_arrays(*channels), axis=-1, dtype=np.float32)
+    return stack_channels(channels)
 
 
 def run_network(network: GatedUNet, features: np.ndarray) -> np.ndarray:

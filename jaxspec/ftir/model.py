@@ -75,6 +75,7 @@ class Stage(nnx.Module):
         removed = jnp.array([0.0, 0.0, 0.0] if self.role == "refine" else [1.0, 0.3, 0.0]) + outputs[..., 2:]
         start = details.sum(-1) if self.role == "restore" else y
         swing = details[..., -1].std(-1, keepdims=True) if self.role == "restore" else 0.1 * own.width
+        # Written out, since XLA is slow to reduce so short an axis on a CPU.
         taken = sum(removed[..., blur] * details[..., blur] for blur in range(len(BLURS)))
         return start - taken + noise * outputs[..., 0] + swing * outputs[..., 1]
 

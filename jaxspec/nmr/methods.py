@@ -21,7 +21,7 @@ from jaxspec.nmr.prepare import polynomial_baseline, real_spectrum
 from jaxspec.spectra import Spectra
 from jaxspec.training import WEIGHTS, ModelCard, load_model, predictor
 
-# Spectra of any length go through the network in tiles of one shape, so it compiles once.
+# Spectra of any length go through the network in tiles of one shape, so no length compiles anew.
 TILE, MARGIN = 8192, 512
 FID_SETTINGS = ("phase", "line_broadening_hz")
 

@@ -15,12 +15,16 @@ Result = TypeVar("Result")
 MOST_THREADS = 4
 
 
+def core_count() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def threads() -> int:
     """One, unless a lone CPU device does the work: programs that span devices must start in order."""
     if jax.default_backend() != "cpu" or jax.device_count() > 1:
         return 1
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, MOST_THREADS)
+    return min(core_count(), MOST_THREADS)
 
 
 def map_on_cores(function: Callable[[Part], Result], parts: Sequence[Part]) -> list[Result]:

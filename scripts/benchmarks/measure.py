@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from jaxspec.ops.cores import core_count
+
 HEADING = "| what | ours | first call adds | peer | result | bar | met |\n|---|---|---|---|---|---|---|"
 REPEATS, PATIENCE = 15, 15.0  # Repeat so many times, or for so many seconds, but five times at least.
 
@@ -103,8 +105,7 @@ def machine() -> str:
     info = Path("/proc/cpuinfo")
     names = [line for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
     processor = names[0].partition(":")[2].strip() if names else platform.processor()
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return (
-        f"{processor}, cores: {cores}, backend: {jax.default_backend()}, Python {platform.python_version()}, "
+        f"{processor}, cores: {core_count()}, backend: {jax.default_backend()}, Python {platform.python_version()}, "
         f"jax {version('jax')}. {'CPU' if clock is cpu_time else 'Wall-clock'} times; simulated spectra and noise."
     )

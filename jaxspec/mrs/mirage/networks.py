@@ -41,7 +41,7 @@ class Denoiser(nnx.Module):
     def channels(self, fids: Fids) -> Channels:
         noisy = VIEWS[self.view].encode(fids)
         position = jnp.broadcast_to(self.position[...], (*noisy.shape[:-1], 1))
-        return self.unet(jnp.concatenate([noisy, position], axis=-1))
+        return self.unet(noisy, position)
 
 
 class Quantifier(nnx.Module):
