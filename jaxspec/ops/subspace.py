@@ -11,6 +11,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float
 
 from jaxspec.ops import lowrank
 from jaxspec.ops.cores import padded_rows
+from jaxspec.ops.neighbours import are_alike, pixels_around, rows_around
 from jaxspec.ops.normalize import TINY
 
 # Degrees of freedom of Student's t, for how much a spectrum's scores stray together, and one by one.
@@ -101,38 +102,24 @@ def _subspace(summary: lowrank.Sketch, mean: Array, scale: Array, size: int, kee
     )
 
 
-def neighbour_mean(values: Float[Array, "rows columns channels"], live: Bool[Array, "rows columns"]) -> Array:
-    """The mean over the live pixels among each pixel's eight neighbours; zero where there is none."""
-    rows, columns = live.shape
-
-    def total(image: Array) -> Array:
-        padded = jnp.pad(jnp.where(live[..., None], image, 0), ((1, 1), (1, 1), (0, 0)))
-        return sum(padded[i : i + rows, j : j + columns] for i, j in np.ndindex(3, 3) if (i, j) != (1, 1))  # type: ignore[return-value]
-
-    return total(values) / jnp.maximum(total(jnp.ones_like(values[..., :1])), 1)
-
-
 def shrink_scores(
     scores: Float[Array, "rows columns rank"], live: Bool[Array, "rows columns"], subspace: Subspace
 ) -> tuple[Array, Array]:
     """Move each score towards what is expected of it, by the share of the difference that is noise.
 
-    In a map, the neighbours' scores say what to expect; a list has one column, and zero is expected. The
-    spread of the scores has heavy tails, so an edge or an unusual pixel is left nearly as it was measured.
+    The neighbours' scores say what to expect. A list has one column, and its order may mean nothing: then zero is
+    expected. The spread of the scores has heavy tails, so an edge or an unusual pixel is left nearly as it was
+    measured.
 
     Returns:
         The new scores, and the share of its own measurement that each one holds.
     """
     noise, used = subspace.score_noise + TINY, subspace.weights > 0
     total = subspace.singular**2 / subspace.spectra + noise
-    expected = jnp.zeros_like(scores)
-    if scores.shape[1] > 1:
-        own, near = (
-            jnp.where(live[..., None], s, 0) / jnp.sqrt(total) for s in (scores, neighbour_mean(scores, live))
-        )
-        slope = jnp.clip((own * near).sum((0, 1)) / ((near**2).sum((0, 1)) + 1e-6), 0, 1.2)
-        expected = slope * near * jnp.sqrt(total)
-        total *= (((own - slope * near) ** 2).sum((0, 1)) + 1) / ((own**2).sum((0, 1)) + 1)
+    own = jnp.where(live[..., None], scores, 0) / jnp.sqrt(total)
+    near = _from_neighbours(own, live)
+    expected = near * jnp.sqrt(total)
+    total *= (((own - near) ** 2).sum((0, 1)) + 1) / ((own**2).sum((0, 1)) + 1)
     surprise, signal = (scores - expected) ** 2 / noise, jnp.maximum(total / noise - 1, 0.02)
     spread = jnp.ones_like(scores[..., :1])
     for _ in range(3):
@@ -143,3 +130,13 @@ def shrink_scores(
     variance = jnp.maximum(variance, (SCORE_FREEDOM * variance + surprise) / (SCORE_FREEDOM + 1))
     share = used * (1 - 1 / variance)
     return expected + share * (scores - expected), share
+
+
+def _from_neighbours(scores: Array, live: Array) -> Array:
+    """The scores as their neighbours predict them, by one regression for each component."""
+    if live.shape[1] > 1:
+        near = live[..., None] * pixels_around(scores, live)
+    else:
+        near = rows_around(scores[:, 0], live[:, 0])[0][:, None]
+        near *= are_alike((scores * near)[:, 0], live[:, 0])
+    return near * jnp.clip((scores * near).sum((0, 1)) / ((near**2).sum((0, 1)) + 1e-6), 0, 1.2)

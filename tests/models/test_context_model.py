@@ -150,3 +150,31 @@ def test_readout_interference_goes_and_a_gas_with_evenly_spaced_lines_stays(rng,
     added = ripple if kind == "interference" else 3 * SIGMA * drawn * envelope * np.sin(0.65 * place) ** 4
     found = model(y + added, model.calibrate(y + added, AXIS)) - clean
     assert np.sum(found * added) / np.sum(added**2) == pytest.approx(float(kind == "gas"), abs=0.15)
+
+
+def in_runs(rng):
+    """Eight runs of eight spectra, each run with a faint pattern of its own, as from a background scan."""
+    y, clean = measured()
+    backgrounds = np.repeat(0.3 * SIGMA * rng.normal(size=(8, AXIS.size)), 8, axis=0)
+    return (y + backgrounds).astype("f4"), clean + backgrounds
+
+
+def test_what_a_run_of_spectra_shares_is_kept_better_in_the_order_of_measurement(rng):
+    (y, clean), model, order = in_runs(rng), models.load("ftir"), rng.permutation(64)
+    state = model.calibrate(y, AXIS)
+    assert rms(model(y, state) - clean) < 0.9 * rms(model(y[order], state) - clean[order])
+
+
+def test_an_order_that_means_nothing_changes_nothing(calibrated, rng):
+    (model, state, y), order = calibrated, rng.permutation(64)
+    np.testing.assert_allclose(model(y[order], state), model(y, state)[order], atol=1e-2 * SIGMA)
+
+
+def test_a_tall_band_in_one_spectrum_does_not_reach_its_neighbours(rng):
+    (y, _), model = in_runs(rng), models.load("ftir")
+    band = 50 * SIGMA * np.exp(-(((AXIS - 1330) / 8) ** 2))
+    marked = y + np.outer(np.arange(64) == 28, band).astype("f4")
+    state = model.calibrate(y, AXIS)
+    shares = (model(marked, state) - model(y, state)) @ band / (band @ band)
+    assert shares[28] > 0.97
+    assert np.abs(np.delete(shares, 28)).max() < 0.005

@@ -9,6 +9,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float
 
 from jaxspec.models.context.estimate import LowRank, clipping_bias, context_of, low_rank, screen
 from jaxspec.models.context.features import Context, Table, features, refiner_features
+from jaxspec.models.context.runs import shared_with_neighbours
 from jaxspec.models.context.safeguards import safeguarded
 from jaxspec.models.context.state import Calibration
 from jaxspec.ops.cores import bucket, replace_rows
@@ -51,6 +52,9 @@ def analyse(
     found = _denoise(model, jax.device_put(values), jax.device_put(live), state)
     if (model.modality, model.features) == ("raman", 1) and state.file is None:
         found = found._replace(values=_with_sharp_lines(values, found.values, state))
+    is_list = jnp.shape(live)[1] == 1 and len(found.values) > CHUNK
+    if is_list and state.file is not None and model.features > 1:
+        found = found._replace(values=_with_shared_part(values, live, found, state))
     return (
         found._replace(values=_without_baseline(model, found, state, half_window)) if half_window else found
     )
@@ -90,6 +94,13 @@ def denoise_stable(model: Networks, context: Context, state: Calibration) -> Den
     removed, error, level, given_back = safeguarded(removed, error, level, correlation, context, state)
     values = context.stable + state.pattern - noise * removed
     return Denoised(values, noise * error, noise * level, correlation, given_back)
+
+
+@stored_jit()
+def _with_shared_part(measured: Table, live: Array, found: Denoised, state: Calibration) -> Table:
+    law = state.law
+    removed = (law.forward(measured) - law.forward(found.values)) / (law.slope(found.values) * found.noise)
+    return found.values + found.noise * shared_with_neighbours(removed, live[:, 0], state)
 
 
 @stored_jit(3)
