@@ -118,8 +118,7 @@ class Stage(nnx.Module):
 
     def _run(self, *channels: Values) -> list[Values]:
         """Channels come and go as a list, since XLA is slow to reduce so short an axis on a CPU."""
-        place = jnp.broadcast_to(3 * self.place[...], (*channels[0].shape, PLACE_CHANNELS))
-        outputs = self.unet(*(channel[..., None] for channel in channels), place)
+        outputs = self.unet(*(channel[..., None] for channel in channels), 3 * self.place[...][None])
         return [outputs[..., index] for index in range(outputs.shape[-1])]
 
 

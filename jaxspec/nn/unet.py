@@ -1,13 +1,18 @@
 """The one U-Net, for spectra and for spectrograms."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, partial
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import jax
 import jax.numpy as jnp
 from flax import nnx
+from jax import lax
 from jaxtyping import Array, Float
+
+LAYOUTS = {1: ("NWC", "WIO", "NWC"), 2: ("NHWC", "HWIO", "NHWC")}  # by dimensions
 
 
 @dataclass(frozen=True)
@@ -83,13 +88,12 @@ class UNet(nnx.Module):
     def __call__(
         self, *inputs: Float[Array, "batch *space _"], key: Array | None = None
     ) -> Float[Array, "batch *space outputs"]:
-        """The input channels may come in several arrays, which is faster than joining them first."""
+        """The input channels may come in several arrays, which is faster than joining them first.
+
+        An array with a batch of one is shared by the whole batch.
+        """
         space, fold = inputs[0].shape[1:-1], self.config.fold
-        stride = 2 ** len(self.encoder)
-        padding = [(0, -size % stride) for size in space[:-1]] + [(0, -space[-1] % (stride * fold))]
-        x = jnp.concatenate([jnp.pad(part, [(0, 0), *padding, (0, 0)]) for part in inputs], axis=-1)
-        x = self.stem(x.reshape(*x.shape[:-2], -1, x.shape[-1] * fold))
-        skips = []
+        x, skips = self._enter(inputs), []
         for descent in self.encoder:
             skip, x = descent(x)
             skips.append(skip)
@@ -103,6 +107,28 @@ class UNet(nnx.Module):
         x = self.head(x).astype(jnp.float32)
         x = x.reshape(*x.shape[:-2], -1, x.shape[-1] // fold)
         return x[(slice(None), *map(slice, space))]
+
+    def _enter(self, inputs: Sequence[Array]) -> Array:
+        """`stem` on the folded channels. Its weights are sorted to suit them, since interleaving channels is slow."""
+        fold, dtype, kernel, bias = self.config.fold, self.stem.dtype, self.stem.kernel[...], self.stem.bias
+        assert bias is not None
+        by_channel = kernel.reshape(*kernel.shape[:-2], fold, -1, kernel.shape[-1])
+        ends = list(accumulate(part.shape[-1] for part in inputs))
+        by_batch = defaultdict(list)
+        for part, weights in zip(inputs, jnp.split(by_channel, ends[:-1], -2), strict=True):
+            *outer, points, channels = part.shape
+            padded = jnp.pad(part, [*[(0, 0)] * len(outer), (0, -points % fold), (0, 0)])
+            folded = padded.reshape(*outer, -1, fold * channels)
+            by_batch[len(part)].append((folded, weights.reshape(*kernel.shape[:-2], fold * channels, -1)))
+        # The convolution also adds the zeros that let every level be halved.
+        space, span, stride = folded.shape[1:-1], self.config.kernel, 2 ** len(self.encoder)
+        padding = [((span - 1) // 2, span // 2 + -size % stride) for size in space]
+        x, layout = bias[...].astype(dtype), LAYOUTS[len(space)]
+        for batch in sorted(by_batch):
+            parts, kernels = zip(*by_batch[batch], strict=True)
+            joined = jnp.concatenate(parts, -1, dtype), jnp.concatenate(kernels, -2, dtype)
+            x += lax.conv_general_dilated(*joined, (1,) * len(space), padding, dimension_numbers=layout)
+        return x
 
 
 class Residual(nnx.Module):

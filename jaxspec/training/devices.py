@@ -153,7 +153,9 @@ def predictor(model: nnx.Module, *, batch_size: int = 64, method: str = "__call_
         size = devices * min(batch_size, 1 << (-(-count // devices) - 1).bit_length())
 
         def on_batch(start: int) -> PyTree:
-            return run(leaves, shard(jax.tree.map(partial(_rows, start=start, size=size), arrays)))
+            batch = jax.tree.map(partial(_rows, start=start, size=size), arrays)
+            # Placing a batch takes as long as a small model does, so one device goes without.
+            return run(leaves, shard(batch) if devices > 1 else batch)
 
         outputs = map_on_cores(on_batch, range(0, count, size))
         return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *outputs)

@@ -39,8 +39,7 @@ class Conv(nn.Module):
         self.bias = _parameter(source.bias)
 
     def forward(self, x: Tensor) -> Tensor:
-        image = functional.conv2d(x[:, None].permute(0, 3, 1, 2), self.kernel, self.bias, padding="same")
-        return image.permute(0, 2, 3, 1).squeeze(1)
+        return _convolve(x, self.kernel, self.bias)
 
 
 class Residual(nn.Module):
@@ -72,10 +71,12 @@ class UNet(nn.Module):
         self.bottleneck = nn.Sequential(*map(Residual, source.bottleneck))
         self.decoder = nn.ModuleList(map(Ascent, source.decoder))
 
-    def forward(self, x: Tensor) -> Tensor:
-        batch, points, channels = x.shape
-        x = functional.pad(x, (0, 0, 0, -points % (self.fold << len(self.blocks))))
-        x, skips = self.stem(x.reshape(batch, -1, channels * self.fold)), []
+    def forward(self, own: Tensor, shared: Tensor) -> Tensor:
+        """Both are `(batch, channels, points)`. As in ours, the channels that a batch shares are convolved once."""
+        batch, channels, points = own.shape
+        kernel = self.stem.kernel.unflatten(1, (self.fold, -1)).transpose(1, 2)
+        x = _convolve(self._folded(own), kernel[:, :channels].flatten(1, 2))
+        x, skips = x + _convolve(self._folded(shared), kernel[:, channels:].flatten(1, 2), self.stem.bias), []
         for block, down in zip(self.blocks, self.downs, strict=True):
             skips.append(block(x))
             x = down(skips[-1].reshape(batch, -1, 2 * x.shape[-1]))
@@ -84,6 +85,10 @@ class UNet(nn.Module):
             x = ascent(x, skips.pop())
         x = self.head(x)
         return x.reshape(batch, -1, x.shape[-1] // self.fold)[:, :points]
+
+    def _folded(self, x: Tensor) -> Tensor:
+        x = functional.pad(x, (0, -x.shape[-1] % (self.fold << len(self.blocks))))
+        return x.unflatten(2, (-1, self.fold)).transpose(1, 2).flatten(2)
 
 
 class Stage(nn.Module):
@@ -101,13 +106,13 @@ class Stage(nn.Module):
             (noise / stages.TYPICAL_NOISE).log(),
             noise_left.expand_as(y),
         ]
-        inputs, place = torch.stack(levels, -1), (3 * self.place).expand(len(y), -1, -1)
+        inputs, place = torch.stack(levels, 1), 3 * self.place.T[None]
         if self.role == "refine":
-            outputs = self.unet(torch.cat([inputs, place], -1))
+            outputs = self.unet(inputs, place)
         else:
             units = torch.stack([noise * noise_left, noise], 1)[:, :, None]
             shapes = _arcsinh(_details(torch.stack([values, y - values], 1)) / units)
-            outputs = self.unet(torch.cat([inputs, shapes.flatten(1, 2).mT, place], -1))
+            outputs = self.unet(torch.cat([inputs, shapes.flatten(1, 2)], 1), place)
             start = start + ((self.gains + outputs[..., 2:]).mT * (shapes * units).flatten(1, 2)).sum(1)
         return start + noise * (0.3 * outputs[..., 0] + noise_left * outputs[..., 1])
 
@@ -143,6 +148,11 @@ def torch_snip(y: Tensor, reach: int) -> Tensor:
         means = (baseline[:, : -2 * i] + baseline[:, 2 * i :]) / 2
         baseline = torch.minimum(baseline, functional.pad(means, (i, i), value=torch.inf))
     return baseline[:, reach:-reach]
+
+
+def _convolve(x: Tensor, kernel: Tensor, bias: Tensor | None = None) -> Tensor:
+    image = functional.conv2d(x[:, None].permute(0, 3, 1, 2), kernel, bias, padding="same")
+    return image.permute(0, 2, 3, 1).squeeze(1)
 
 
 def _extend(y: Tensor, count: int) -> Tensor:
