@@ -1,8 +1,12 @@
 """High-resolution NMR: from a FID to a phased spectrum, and its denoiser."""
 
-from jaxspec.forward.nmr import nmr_fid, nmr_lines, simulate_fid
-from jaxspec.models.tvcondnet import NMRModel, TVCondNet
-from jaxspec.nmr.prepare import real_spectrum
-from jaxspec.ops.nmr_noise import measure_noise
+import lazy_loader
 
-__all__ = ["NMRModel", "TVCondNet", "measure_noise", "nmr_fid", "nmr_lines", "real_spectrum", "simulate_fid"]
+# Each export loads on first use, from the module named here.
+_EXPORTS = {
+    "forward.nmr": ["nmr_fid", "nmr_lines", "simulate_fid"],
+    "models.tvcondnet": ["NMRModel", "TVCondNet"],
+    "nmr.prepare": ["real_spectrum"],
+    "ops.nmr_noise": ["measure_noise"],
+}
+__getattr__, __dir__, __all__ = lazy_loader.attach("jaxspec", submod_attrs=_EXPORTS)

@@ -14,6 +14,7 @@ from jax.custom_batching import custom_vmap
 from jaxtyping import Array, ArrayLike, Bool, Float, Inexact
 
 from jaxspec.ops.parts import in_chunks
+from jaxspec.ops.programs import stored_jit
 
 HUGE = 1e30  # Programs mark "no data" with values beyond this, such as 3.4e38.
 MOST_RUNS = 64  # A spectrum with more runs of zeros than this has measured them.
@@ -23,7 +24,7 @@ FAR, ALONE = 5.0, 2.0  # in typical second differences, which are 1.7 σ of whit
 FEWEST_COUNTS = 15  # At a lower mean, a photon counter gives zero by chance.
 STEADY = 1.5  # A spectrum that falls by more than this factor in its last step is on its way to zero.
 PADDING = 16  # So many zeros in a row were not measured, if there is noise beside them.
-SEARCHED_TOGETHER, FILLED_TOGETHER = 8, 256  # spectra, under `jit`
+SEARCHED_TOGETHER, FILLED_TOGETHER = 8, 256  # spectra
 
 Result = TypeVar("Result")
 Values = Inexact[ArrayLike, "*batch points"]
@@ -108,7 +109,8 @@ def _concrete_mask(y: Any) -> np.ndarray | None:
         bad = np.zeros(y.shape, bool) if float(np.vdot(y, y).real) < HUGE**2 else ~is_number(y)
     if _can_drop_out(y) and (rows := (y == 0).any(-1)).any():
         with jax.ensure_compile_time_eval():
-            bad[rows] |= in_chunks(_dropouts, y[rows])
+            size = SEARCHED_TOGETHER if rows.sum() <= FILLED_TOGETHER else FILLED_TOGETHER
+            bad[rows] |= in_chunks(_dropouts, y[rows], size=size, least=size)
     return bad if bad.any() else None
 
 
@@ -144,7 +146,7 @@ def _suspect(y: Array) -> Array:
     return (y == 0) | ~is_number(y)
 
 
-@jax.jit
+@stored_jit()
 @partial(jnp.vectorize, signature="(n)->(n)")
 def _dropouts(y: Float[Array, " points"]) -> Bool[Array, " points"]:
     """The runs of zeros that the points on either side do not lead to."""

@@ -11,10 +11,12 @@ from jaxtyping import Array
 from jaxspec.ops.cores import map_on_cores, threads
 
 
-def in_chunks(function: Callable[..., Any], *arrays: np.ndarray, size: int = 256) -> np.ndarray:
+def in_chunks(
+    function: Callable[..., Any], *arrays: np.ndarray, size: int = 256, least: int = 1
+) -> np.ndarray:
     """Apply a JAX function that treats each row alone, on so few row counts that it seldom compiles."""
     count = len(arrays[0])
-    size = min(size, 1 << (count - 1).bit_length())
+    size = min(size, max(least, 1 << (count - 1).bit_length()))
     chunks = (np.minimum(np.arange(start, start + size), count - 1) for start in range(0, count, size))
     return np.concatenate([function(*(array[rows] for array in arrays)) for rows in chunks])[:count]
 
