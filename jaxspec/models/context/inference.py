@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float
 
+from jaxspec.models.context.band_errors import missing_variance, widened
 from jaxspec.models.context.estimate import LowRank, clipping_bias, context_of, low_rank, screen
 from jaxspec.models.context.features import Context, Table, features, refiner_features
 from jaxspec.models.context.runs import shared_with_neighbours
@@ -25,6 +26,7 @@ NETWORK_SPECTRA, NETWORK_SHARE = 320, 1 / 16
 SURE_LEFTOVER = 5.0  # σ; a spectrum with a bump so tall always goes through the network
 PROBES = 32  # ordinary spectra on which the network measures the error of the low-rank estimate
 MOST_CORRECTION = 0.25  # σ; if it corrects the probes by more, the estimate will not do for any spectrum
+CALIBRATION_SPECTRA = 512  # of a block, at most, on which its error bars are checked
 SHARP_LINE = 6.0  # σ of roughness from which the first Raman model leaves a line as it was measured
 
 
@@ -49,12 +51,14 @@ def analyse(
 
     A `half_window` above zero takes the baseline off too.
     """
-    found = _denoise(model, jax.device_put(values), jax.device_put(live), state)
+    values, live = jax.device_put((values, live))
+    found = _denoise(model, values, live, state)
     if (model.modality, model.features) == ("raman", 1) and state.file is None:
         found = found._replace(values=_with_sharp_lines(values, found.values, state))
-    is_list = jnp.shape(live)[1] == 1 and len(found.values) > CHUNK
-    if is_list and state.file is not None and model.features > 1:
-        found = found._replace(values=_with_shared_part(values, live, found, state))
+    if state.file is not None and model.features > 1 and len(found.values) > CHUNK:
+        if jnp.shape(live)[1] == 1:
+            found = found._replace(values=_with_shared_part(values, live, found, state))
+        found = found._replace(error=_calibrated_error(values, live, found, state))
     return (
         found._replace(values=_without_baseline(model, found, state, half_window)) if half_window else found
     )
@@ -98,9 +102,24 @@ def denoise_stable(model: Networks, context: Context, state: Calibration) -> Den
 
 @stored_jit()
 def _with_shared_part(measured: Table, live: Array, found: Denoised, state: Calibration) -> Table:
-    law = state.law
-    removed = (law.forward(measured) - law.forward(found.values)) / (law.slope(found.values) * found.noise)
+    removed = _removed(measured, found, state)
     return found.values + found.noise * shared_with_neighbours(removed, live[:, 0], state)
+
+
+@stored_jit()
+def _calibrated_error(measured: Table, live: Array, found: Denoised, state: Calibration) -> Table:
+    step = (
+        -(-len(measured) // CALIBRATION_SPECTRA) | 1
+    )  # An odd step does not stay in a few columns of a tile.
+    measured, live, some = jax.tree.map(lambda table: table[::step], (measured, live.ravel(), found))
+    missing = missing_variance(_removed(measured, some, state), some.error / some.noise, live)
+    return widened(found.error, found.noise, missing)
+
+
+def _removed(measured: Table, found: Denoised, state: Calibration) -> Table:
+    """In σ of stable values, in which the noise is symmetric."""
+    law = state.law
+    return (law.forward(measured) - law.forward(found.values)) / (law.slope(found.values) * found.noise)
 
 
 @stored_jit(3)
