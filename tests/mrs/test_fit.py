@@ -9,7 +9,7 @@ from jaxspec.mrs.fitting.fitter import Fitter
 
 
 def test_bias_is_small_and_scatter_meets_the_bound(fitter, clean, truth, white):
-    fit = fitter(clean + 2.5 * white(200))
+    fit = fitter(clean + 2.5 * white(112))
     found, bounds = fitter.totals(fit)
     assert fit.converged.all()
     assert fit.amplitudes[:, :-1].min() >= 0

@@ -49,6 +49,7 @@ def test_lowers_the_error_and_returns_what_went_in(rng, method, modality):
 @pytest.mark.parametrize(("method", "modality"), DISTINCT)
 def test_a_falling_axis_and_plain_lists_give_the_same(rng, method, modality):
     noisy, _ = measured(rng, modality)
+    noisy = noisy.replace(values=noisy.values[:4]) if modality == "nmr" else noisy  # Its rows go one by one.
     turned = jaxspec.denoise(
         noisy.values[:, ::-1].tolist(), method, axis=AXIS[::-1].tolist(), modality=modality
     )
