@@ -10,9 +10,11 @@ import platform
 import tempfile
 import uuid
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache, wraps
 from pathlib import Path
+from threading import Lock
 from typing import Any, TypeVar
 
 import jax
@@ -20,10 +22,12 @@ import jaxlib
 from jax.core import Tracer
 
 Result = TypeVar("Result")
+Program = tuple[Callable[..., Any], Any]  # on flat arrays, and the structure of its results
 
 FOLDER_VARIABLE = "JAXSPEC_PROGRAM_CACHE"
+READ_AHEAD = 4  # programs
 
-_loaded: dict[Any, tuple[Callable[..., Any], Any]] = {}
+_loaded: dict[Any, Program] = {}
 
 
 def stored_jit(*static: int) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
@@ -62,7 +66,8 @@ def stored_jit(*static: int) -> Callable[[Callable[..., Result]], Callable[..., 
             )
             if key not in _loaded:
                 name = hashlib.sha256(repr((key, _environment())).encode()).hexdigest()[:32]
-                _loaded[key] = _read(Path(folder, name)) or _compile(on_leaves, leaves, Path(folder, name))
+                path = Path(folder, name)
+                _loaded[key] = _reader.read(path) or _compile(on_leaves, leaves, path)
             program, outputs = _loaded[key]
             return outputs.unflatten(program(*leaves))
 
@@ -74,6 +79,7 @@ def stored_jit(*static: int) -> Callable[[Callable[..., Result]], Callable[..., 
 def forget_programs() -> None:
     """Drop every compiled program from memory."""
     _loaded.clear()
+    _reader.forget()
     jax.clear_caches()
 
 
@@ -86,7 +92,36 @@ def _environment() -> tuple[Any, ...]:
     return stamps, jax.__version__, jaxlib.__version__, platform.node(), device, os.environ.get("XLA_FLAGS")
 
 
-def _read(path: Path) -> tuple[Callable[..., Any], Any] | None:
+class _Reader:
+    """Loading a program keeps one core busy. So the others load those that followed it when it was first used."""
+
+    def __init__(self) -> None:
+        self._pool, self._lock = ThreadPoolExecutor(thread_name_prefix="jaxspec-programs"), Lock()
+        self.forget()
+
+    def forget(self) -> None:
+        self._reads: dict[Path, Future[Program | None]] = {}
+        self._last: Path | None = None
+
+    def read(self, path: Path) -> Program | None:
+        with (
+            self._lock,
+            suppress(OSError, ValueError),
+        ):  # The notes on what follows may be missing or damaged.
+            last, self._last, ahead = self._last, path, path
+            if last and not path.exists():
+                last.with_suffix(".next").write_text(path.name)
+            for _ in range(READ_AHEAD):
+                ahead = path.with_name(ahead.with_suffix(".next").read_text())
+                if ahead not in self._reads:
+                    self._reads[ahead] = self._pool.submit(_read, ahead)
+        return self._reads[path].result() if path in self._reads else _read(path)
+
+
+_reader = _Reader()
+
+
+def _read(path: Path) -> Program | None:
     from jax.experimental.serialize_executable import deserialize_and_load
 
     with suppress(Exception):  # An entry that is missing or damaged is made again.
@@ -95,7 +130,7 @@ def _read(path: Path) -> tuple[Callable[..., Any], Any] | None:
     return None
 
 
-def _compile(function: Callable[..., Any], leaves: list[Any], path: Path) -> tuple[Callable[..., Any], Any]:
+def _compile(function: Callable[..., Any], leaves: list[Any], path: Path) -> Program:
     from jax.experimental.serialize_executable import serialize
 
     outputs = jax.tree.structure(jax.eval_shape(function, *leaves))

@@ -1,3 +1,5 @@
+from threading import current_thread
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -15,6 +17,7 @@ def traced(tmp_path, monkeypatch):
 
     def new():
         programs._loaded.clear()
+        programs._reader.forget()
 
         @programs.stored_jit(1)
         def powers(values, exponent):
@@ -44,6 +47,25 @@ def test_a_damaged_program_is_made_again(traced, tmp_path):
     assert new()(X, 2) == {"sum": 5}
     calls.clear()
     assert (new()(X, 2), calls) == ({"sum": 5}, [])
+
+
+def test_the_program_that_followed_is_read_ahead(traced, monkeypatch):
+    powers, threads, read = traced[0](), [], programs._read
+    powers(X, 2), powers(X, 3)
+    monkeypatch.setattr(programs, "_read", lambda path: threads.append(current_thread()) or read(path))
+    powers = traced[0]()
+    assert (powers(X, 2), powers(X, 3)) == ({"sum": 5}, {"sum": 9})
+    assert sorted(thread is current_thread() for thread in threads) == [False, True]
+
+
+@pytest.mark.parametrize("note", [b"", b"\xff", b"../elsewhere", b"missing"])
+def test_a_damaged_note_on_what_follows_is_ignored(traced, tmp_path, note):
+    powers = traced[0]()
+    powers(X, 2), powers(X, 3)
+    (entry,) = tmp_path.glob("*.next")
+    entry.write_bytes(note)
+    powers = traced[0]()
+    assert (powers(X, 2), powers(X, 3)) == ({"sum": 5}, {"sum": 9})
 
 
 def test_it_can_still_be_differentiated(traced):

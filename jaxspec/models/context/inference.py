@@ -51,14 +51,14 @@ def analyse(
 
     A `half_window` above zero takes the baseline off too.
     """
-    values, live = jax.device_put((values, live))
-    found = _denoise(model, values, live, state)
+    measured, usable = jax.device_put((values, live))
+    found = _denoise(model, measured, usable, state)
     if (model.modality, model.features) == ("raman", 1) and state.file is None:
-        found = found._replace(values=_with_sharp_lines(values, found.values, state))
+        found = found._replace(values=_with_sharp_lines(measured, found.values, state))
     if state.file is not None and model.features > 1 and len(found.values) > CHUNK:
         if jnp.shape(live)[1] == 1:
-            found = found._replace(values=_with_shared_part(values, live, found, state))
-        found = found._replace(error=_calibrated_error(values, live, found, state))
+            found = found._replace(values=_with_shared_part(measured, usable, found, state))
+        found = found._replace(error=_calibrated_error(measured, usable, found, state))
     return (
         found._replace(values=_without_baseline(model, found, state, half_window)) if half_window else found
     )
