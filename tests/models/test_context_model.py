@@ -100,6 +100,14 @@ def test_a_large_file_goes_mostly_by_its_components_and_still_keeps_a_rare_band(
     assert 0.84 < np.mean(np.abs(quick - clean) < 1.645 * error) < 0.98
 
 
+def test_a_large_file_keeps_a_band_that_its_components_lack(rng):
+    model, (y, clean) = models.load("ftir"), measured(768)
+    state, top = model.calibrate(y, AXIS), np.abs(AXIS - 1330) < 3
+    band = (rng.normal(0, 2 * SIGMA, (768, 1)) * np.exp(-0.5 * ((AXIS - 1330) / 4) ** 2)).astype("f4")
+    # To lose all of it would leave 1.8 σ.
+    assert rms((model(y + band, state) - clean - band)[:, top]) < 1.1 * SIGMA
+
+
 def test_what_is_more_than_noise_is_given_back():
     model, y = models.load("ftir"), measured()[0]
     # The seventh output at each point is what the network takes off, in σ.

@@ -15,7 +15,7 @@ from jaxspec.models.context.safeguards import safeguarded
 from jaxspec.models.context.state import Calibration
 from jaxspec.ops.cores import bucket, replace_rows
 from jaxspec.ops.programs import stored_jit
-from jaxspec.ops.roughness import own_noise
+from jaxspec.ops.roughness import own_noise, running_mean
 from jaxspec.ops.snip import clip_peaks
 
 Networks = Any  # a `ContextModel` or a `ShippedModel`
@@ -26,6 +26,7 @@ NETWORK_SPECTRA, NETWORK_SHARE = 320, 1 / 16
 SURE_LEFTOVER = 5.0  # σ; a spectrum with a bump so tall always goes through the network
 PROBES = 32  # ordinary spectra on which the network measures the error of the low-rank estimate
 MOST_CORRECTION = 0.25  # σ; if it corrects the probes by more, the estimate will not do for any spectrum
+GATE_POINTS = 5  # over which the probes say how much of the residual is signal
 CALIBRATION_SPECTRA = 512  # of a block, at most, on which its error bars are checked
 SHARP_LINE = 6.0  # σ of roughness from which the first Raman model leaves a line as it was measured
 
@@ -201,18 +202,29 @@ def _usual(gain: Array, live: Array) -> Array:
 def _by_low_rank(
     block: LowRank, state: Calibration, probes: Array, probed: Denoised, gain: Array, chosen: Array
 ) -> tuple[Denoised, Array]:
-    """Every spectrum's low-rank estimate, with the error that the network finds in it for the probes."""
+    """Every spectrum's low-rank estimate, mended as the network mends the probes', with the error that is left."""
     assert state.file is not None
     estimate, scale = state.file.subspace.rebuild(block.scores), state.file.noise * gain
+    residual = state.law.forward(block.values) - estimate
     estimate -= clipping_bias(estimate, state)
     slope = state.law.slope(probed.values)
     noise, error = probed.noise * slope, probed.error * slope
     correction = state.law.ideal(probed.values, noise) - estimate[probes]
+    falls_short = jnp.abs(correction / noise).mean() > MOST_CORRECTION
+    kept = _share_kept(residual[probes] / noise, correction / noise)
+    estimate, correction = estimate + kept * residual, correction - kept * residual[probes]
     noise_ratio = (noise / scale[probes]).mean(0)
     error_ratio = (jnp.sqrt(error**2 + correction**2 + 1e-30) / scale[probes]).mean(0)
     column = jnp.zeros_like(gain)
     found = Denoised(
         estimate, scale * error_ratio, scale * noise_ratio, column + probed.correlation.mean(), column
     )
-    falls_short = jnp.abs(correction / noise).mean() > MOST_CORRECTION
     return _in_units(found, state), block.live.ravel() & (chosen | falls_short)
+
+
+def _share_kept(residual: Table, correction: Table) -> Float[Array, " points"]:
+    """At each point, how much of the residual the network puts back. The components miss detail of sharp bands."""
+    overlap, power = (
+        running_mean((residual * other).sum(0), GATE_POINTS) for other in (correction, residual)
+    )
+    return jnp.clip(overlap / (power + 1e-6), 0, 1)
