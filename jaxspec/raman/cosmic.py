@@ -18,6 +18,7 @@ LOOK_ALIKES = 5  # Their median has no ray, even if the spectrum itself is among
 FEWEST_ALIKE = 3  # The median of fewer would hold their rays.
 TRACK = 16  # points in the longest ray, one that grazes the chip
 SLACK = 0.2  # of the look-alikes' curvature: how far a sharp line may differ from theirs, as if by noise
+SLACK_POINTS = 5  # A shifted line differs from theirs beside it too, and that difference has a steep edge.
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class RayFinder:
             return _mended(spectra)
         expected = self._expected(spectra)
         curvature = np.abs(np.diff(expected, 2, prepend=expected[:, :1], append=expected[:, -1:]))
-        return _mended(spectra, expected, SLACK * maximum_filter1d(curvature, 3), TRACK)
+        return _mended(spectra, expected, SLACK * maximum_filter1d(curvature, SLACK_POINTS), TRACK)
 
     def _expected(self, spectra: np.ndarray) -> np.ndarray:
         count = min(LOOK_ALIKES, len(self.library) - 1 + len(self.library) % 2)

@@ -40,6 +40,14 @@ def test_a_one_point_line_that_the_file_shares_is_kept_and_so_is_a_rare_sharp_on
     assert RayFinder.learn(noisy[:1])(noisy[:1])[0, 400] < 510
 
 
+def test_a_sharp_line_that_is_shifted_in_a_few_spectra_is_kept(rng):
+    centres = np.tile(np.arange(30, 600, 40) + rng.random(15), (32, 1))
+    centres[:2] += np.linspace(-3, 3, 30).reshape(2, 15)
+    lines = (1000 / (1 + (PLACE - centres[..., None]) ** 2)).sum(1)
+    noisy = (lines + rng.standard_normal(lines.shape)).astype(np.float32)
+    assert np.array_equal(RayFinder.learn(noisy)(noisy), noisy)
+
+
 def test_rays_on_a_flank_and_long_tracks_are_mended(clean, noisy):
     noisy[5, 135] += 40
     noisy[9, 500:507] += [290, 60, 90, 140, 60, 70, 200]
