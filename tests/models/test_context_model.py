@@ -108,6 +108,13 @@ def test_a_large_file_keeps_a_band_that_its_components_lack(rng):
     assert rms((model(y + band, state) - clean - band)[:, top]) < 1.1 * SIGMA
 
 
+@pytest.mark.parametrize(("modality", "count"), [("ftir", 64), ("raman", 64), ("ftir", 768)])
+def test_quiet_spectra_do_not_get_the_noise_of_the_others(modality, count):
+    model, (y, clean) = models.load(modality), measured(count)
+    y[:3] = clean[:3] + (y - clean)[:3] / 100
+    assert rms((model(y, model.calibrate(y, AXIS)) - clean)[:3]) < 1.1 * SIGMA / 100
+
+
 def test_what_is_more_than_noise_is_given_back():
     model, y = models.load("ftir"), measured()[0]
     # The seventh output at each point is what the network takes off, in σ.

@@ -16,6 +16,8 @@ from jaxspec.ops.subspace import shrink_scores
 
 OWN_COMPONENT = 0.4  # A component of which one spectrum makes up more would hand it its own noise back.
 OUTLIER_LEVERAGE, OUTLIER_MISFIT = 0.6, 5.0  # Beyond either, the file says little about a spectrum.
+OUTLIER_ROUGHNESS = 1.3  # the same for its residual's roughness over its own
+LEAST_GAIN = 0.05  # a spectrum's noise level over the file's
 CLIPPING_REGION = 129  # points
 SCREENED_OCTAVES = 7
 SPREAD_SPECTRA = 512
@@ -66,11 +68,9 @@ def context_of(rows: Int[Array, " spectra"], block: LowRank, state: Calibration)
     assert state.file is not None
     subspace, leverage = state.file.subspace, block.leverage[rows]
     stable, estimate = state.law.forward(block.values[rows]), subspace.rebuild(block.scores[rows])
-    gain = (
-        state.median(jnp.abs(state.filters.roughness(stable - estimate) / state.file.noise))
-        / MEDIAN_ABS_NORMAL
-    )
-    noise = state.file.noise * jnp.maximum(gain / jnp.sqrt(jnp.maximum(1 - leverage, 0.3)), 0.05)
+    rough = state.filters.roughness(jnp.stack([stable - estimate, stable])) / state.file.noise
+    gain, own_gain = (state.median(jnp.abs(part)) / MEDIAN_ABS_NORMAL for part in rough)
+    noise = state.file.noise * jnp.maximum(gain / jnp.sqrt(jnp.maximum(1 - leverage, 0.3)), LEAST_GAIN)
     spread = jnp.sqrt(jnp.matmul(block.shares[rows] ** 2, subspace.components**2) + 1e-12)
     levels = jnp.broadcast_to(state.file.band_levels, (len(rows), *state.file.band_levels.shape))
     near = _neighbours(rows, estimate, block, state)
@@ -80,9 +80,11 @@ def context_of(rows: Int[Array, " spectra"], block: LowRank, state: Calibration)
     )
     misfit = jnp.sqrt(jnp.mean(jnp.minimum(((stable - estimate) / noise) ** 2, 400), -1))
     outliers = (leverage[:, 0] > OUTLIER_LEVERAGE) | (misfit > OUTLIER_MISFIT)
+    # The components hold a little of every spectrum's noise, which may be more than a quiet one has.
+    outliers |= (state.version > 1) & ((gain > OUTLIER_ROUGHNESS * own_gain) | (gain < LEAST_GAIN))[:, 0]
 
     def with_outliers_alone() -> Context:
-        pairs = zip(Context.alone(stable - state.pattern, state), context, strict=True)
+        pairs = zip(Context.alone(stable, state), context, strict=True)
         return Context(*(jnp.where(outliers, alone.T, among.T).T for alone, among in pairs))
 
     return lax.cond(outliers.any(), with_outliers_alone, lambda: context)

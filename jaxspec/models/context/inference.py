@@ -97,7 +97,7 @@ def denoise_stable(model: Networks, context: Context, state: Calibration) -> Den
     error, level, correlation = jnp.exp(statistics.clip(-7, 5)).transpose(2, 0, 1)
     correlation = jnp.maximum(correlation.mean(-1, keepdims=True), 1)
     removed, error, level, given_back = safeguarded(removed, error, level, correlation, context, state)
-    values = context.stable + state.pattern - noise * removed
+    values = context.stable + (context.leverage < 1) * state.pattern - noise * removed
     return Denoised(values, noise * error, noise * level, correlation, given_back)
 
 
@@ -186,8 +186,9 @@ def _choose(block: LowRank, state: Calibration) -> tuple[Array, Array, Array]:
     ) / state.file.noise
     gain = jnp.maximum(jnp.abs(residual).mean(-1, keepdims=True), 0.02)
     leftover = screen(residual, live) * _usual(gain, live) / gain[:, 0]
-    # A spectrum that the estimate misses everywhere has no one bump, but a large residual.
-    sure = (leftover > SURE_LEFTOVER) | (gain[:, 0] > 2 * _usual(gain, live))
+    # A spectrum that the estimate misses everywhere has no one bump, but a large residual. One that is much
+    # quieter than the rest may be better than its estimate.
+    sure = (leftover > SURE_LEFTOVER) | (jnp.abs(jnp.log2(gain[:, 0] / _usual(gain, live))) > 1)
     order = jnp.argsort(-jnp.where(sure, jnp.inf, leftover))
     chosen = sure.at[order[: max(NETWORK_SPECTRA, int(NETWORK_SHARE * count)) - PROBES]].set(True) & live
     places = jnp.linspace(0.5, 1, PROBES) * (live.sum() - 1)
