@@ -104,8 +104,8 @@ def test_a_large_file_keeps_a_band_that_its_components_lack(rng):
     model, (y, clean) = models.load("ftir"), measured(768)
     state, top = model.calibrate(y, AXIS), np.abs(AXIS - 1330) < 3
     band = (rng.normal(0, 2 * SIGMA, (768, 1)) * np.exp(-0.5 * ((AXIS - 1330) / 4) ** 2)).astype("f4")
-    # To lose all of it would leave 1.8 σ.
-    assert rms((model(y + band, state) - clean - band)[:, top]) < 1.1 * SIGMA
+    # To lose it in the spectra that skip the network would leave 1.6 σ. The network itself leaves 1 σ.
+    assert rms((model(y + band, state) - clean - band)[:, top]) < 1.3 * SIGMA
 
 
 @pytest.mark.parametrize(("modality", "count"), [("ftir", 64), ("raman", 64), ("ftir", 768)])

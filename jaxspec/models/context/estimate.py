@@ -75,16 +75,17 @@ def context_of(rows: Int[Array, " spectra"], block: LowRank, state: Calibration)
     levels = jnp.broadcast_to(state.file.band_levels, (len(rows), *state.file.band_levels.shape))
     near = _neighbours(rows, estimate, block, state)
     hidden = state.pattern + clipping_bias(estimate, state) if state.version > 1 else 0
-    context = Context(
-        stable - hidden, estimate - hidden, noise, leverage, spread, *near, levels, jnp.zeros_like(leverage)
-    )
+    no, yes = jnp.zeros_like(leverage), jnp.ones_like(leverage)
+    context = Context(stable - hidden, estimate - hidden, noise, leverage, spread, *near, levels, no, yes)
     misfit = jnp.sqrt(jnp.mean(jnp.minimum(((stable - estimate) / noise) ** 2, 400), -1))
-    outliers = (leverage[:, 0] > OUTLIER_LEVERAGE) | (misfit > OUTLIER_MISFIT)
-    # The components hold a little of every spectrum's noise, which may be more than a quiet one has.
-    outliers |= (state.version > 1) & ((gain > OUTLIER_ROUGHNESS * own_gain) | (gain < LEAST_GAIN))[:, 0]
+    # The mean and the components hold a little of every spectrum's noise, which may be more than a quiet one has.
+    quiet = (state.version > 1) & ((gain > OUTLIER_ROUGHNESS * own_gain) | (gain < LEAST_GAIN))
+    outliers = (leverage[:, 0] > OUTLIER_LEVERAGE) | (misfit > OUTLIER_MISFIT) | quiet[:, 0]
 
     def with_outliers_alone() -> Context:
-        pairs = zip(Context.alone(stable, state), context, strict=True)
+        patterned = jnp.where(quiet, no, yes)
+        lone = Context.alone(stable - patterned * state.pattern, state)._replace(patterned=patterned)
+        pairs = zip(lone, context, strict=True)
         return Context(*(jnp.where(outliers, alone.T, among.T).T for alone, among in pairs))
 
     return lax.cond(outliers.any(), with_outliers_alone, lambda: context)

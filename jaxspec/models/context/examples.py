@@ -104,7 +104,7 @@ def _examples(context: Context, truth: _Truth, rows: Array, state: Calibration) 
     )
     # Near saturation a small error in σ is a large one in the user's units.
     weight = (1 + 6 * state.law.saturation(context.estimate, noise) ** 2) / jnp.clip(level, 0.05, 1e2)
-    ideal = state.law.ideal(clean, level * noise) - (context.leverage < 1) * state.pattern
+    ideal = state.law.ideal(clean, level * noise) - context.patterned * state.pattern
     lowpass = state.filters.lowpass
     missed = (jnp.abs(lowpass[0](ideal - context.estimate)) > BAND_HEIGHT * noise) & (context.leverage < 1)
     on_band = lowpass[0](ideal) - lowpass[3](ideal) > BAND_HEIGHT * noise

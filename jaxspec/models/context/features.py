@@ -39,6 +39,7 @@ class Context(NamedTuple):
     has_neighbours: Column
     band_levels: Float[Array, "spectra 3 points"]  # the file's, or zero
     is_loading: Column
+    patterned: Column  # 1 where the file's fixed pattern has been taken off `stable`
 
     @classmethod
     def alone(cls, stable: Table, state: Calibration) -> "Context":
@@ -47,7 +48,7 @@ class Context(NamedTuple):
         zeros, column = jnp.zeros_like(stable), jnp.zeros_like(stable[:, :1])
         levels = jnp.zeros((len(stable), 3, stable.shape[1]), stable.dtype)
         smooth = state.filters.lowpass[1](stable)
-        return cls(stable, smooth, noise, column + 1, zeros, zeros, zeros, column, levels, column)
+        return cls(stable, smooth, noise, column + 1, zeros, zeros, zeros, column, levels, column, column)
 
 
 def features(context: Context, state: Calibration) -> Float[Array, "spectra points channels"]:

@@ -21,7 +21,7 @@ from jaxspec.ops.snip import clip_peaks
 Networks = Any  # a `ContextModel` or a `ShippedModel`
 
 CHUNK = 16  # spectra that go through the network together
-# Of a larger block, the network takes as many spectra as this, or this share: those with most left over.
+# Of a block of twice as many, the network takes so many spectra, or this share: those with most left over.
 NETWORK_SPECTRA, NETWORK_SHARE = 320, 1 / 16
 SURE_LEFTOVER = 5.0  # σ; a spectrum with a bump so tall always goes through the network
 PROBES = 32  # ordinary spectra on which the network measures the error of the low-rank estimate
@@ -77,7 +77,7 @@ def _denoise(model: Networks, values: Table, live: Array, state: Calibration) ->
     def by_network(rows: Array) -> Denoised:
         return _in_units(denoise_stable(model, context_of(rows, block, state), state), state)
 
-    if model.features == 1 or len(values) <= NETWORK_SPECTRA:
+    if model.features == 1 or len(values) <= 2 * NETWORK_SPECTRA:
         return replace_rows(by_network, live, _untouched(values), size, inputs)
     probes, chosen, gain = _choose(block, state)
     probed = jax.tree.map(lambda *parts: jnp.concatenate(parts), *map(by_network, probes))
@@ -97,7 +97,7 @@ def denoise_stable(model: Networks, context: Context, state: Calibration) -> Den
     error, level, correlation = jnp.exp(statistics.clip(-7, 5)).transpose(2, 0, 1)
     correlation = jnp.maximum(correlation.mean(-1, keepdims=True), 1)
     removed, error, level, given_back = safeguarded(removed, error, level, correlation, context, state)
-    values = context.stable + (context.leverage < 1) * state.pattern - noise * removed
+    values = context.stable + context.patterned * state.pattern - noise * removed
     return Denoised(values, noise * error, noise * level, correlation, given_back)
 
 
