@@ -104,10 +104,8 @@ class _Reader:
         self._last: Path | None = None
 
     def read(self, path: Path) -> Program | None:
-        with (
-            self._lock,
-            suppress(OSError, ValueError),
-        ):  # The notes on what follows may be missing or damaged.
+        # The notes on what follows may be missing or damaged.
+        with self._lock, suppress(OSError, ValueError):
             last, self._last, ahead = self._last, path, path
             if last and not path.exists():
                 last.with_suffix(".next").write_text(path.name)

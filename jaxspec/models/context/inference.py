@@ -21,7 +21,7 @@ from jaxspec.ops.snip import clip_peaks
 Networks = Any  # a `ContextModel` or a `ShippedModel`
 
 CHUNK = 16  # spectra that go through the network together
-# Of a block of twice as many, the network takes so many spectra, or this share: those with most left over.
+# Of a large block, the network takes so many spectra, or this share: those with most left over.
 NETWORK_SPECTRA, NETWORK_SHARE = 320, 1 / 16
 SURE_LEFTOVER = 5.0  # σ; a spectrum with a bump so tall always goes through the network
 PROBES = 32  # ordinary spectra on which the network measures the error of the low-rank estimate
@@ -77,6 +77,7 @@ def _denoise(model: Networks, values: Table, live: Array, state: Calibration) ->
     def by_network(rows: Array) -> Denoised:
         return _in_units(denoise_stable(model, context_of(rows, block, state), state), state)
 
+    # In a smaller block, skipping the network would save under half of its time.
     if model.features == 1 or len(values) <= 2 * NETWORK_SPECTRA:
         return replace_rows(by_network, live, _untouched(values), size, inputs)
     probes, chosen, gain = _choose(block, state)
@@ -109,9 +110,8 @@ def _with_shared_part(measured: Table, live: Array, found: Denoised, state: Cali
 
 @stored_jit()
 def _calibrated_error(measured: Table, live: Array, found: Denoised, state: Calibration) -> Table:
-    step = (
-        -(-len(measured) // CALIBRATION_SPECTRA) | 1
-    )  # An odd step does not stay in a few columns of a tile.
+    # An odd step does not stay in a few columns of a tile.
+    step = -(-len(measured) // CALIBRATION_SPECTRA) | 1
     measured, live, some = jax.tree.map(lambda table: table[::step], (measured, live.ravel(), found))
     missing = missing_variance(_removed(measured, some, state), some.error / some.noise, live)
     return widened(found.error, found.noise, missing)
