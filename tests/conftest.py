@@ -27,6 +27,8 @@ def pytest_configure(config):
         os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", cache.name)
         os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
         os.environ.setdefault("JAXSPEC_PROGRAM_CACHE", f"{cache.name}/programs")
+        # Its idle threads would spin on the other worker's core.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         if "XLA_FLAGS" not in os.environ:
             os.environ["XLA_FLAGS"] = " ".join(filter(xla_knows, QUICK_COMPILATION))
 
